@@ -8,7 +8,7 @@ from scipy import special
 
 from mpli import Exponential, Grid, Matern, Modulated, Nugget, cell_constant, imse, mse, theory
 from mpli._subdivision import lobatto, subdivide
-from mpli.error.rules import _REFERENCE, _gauss
+from mpli.error.exact.rules import _REFERENCE, _gauss
 
 
 def bump(centre, width, height):

@@ -104,9 +104,9 @@ def design(
     warn_of_caveats(field, grid, default_bounds=bounds is None)
     lines = []
     if largest:
-        peak, *doubts = search.judge.highest(grid)
-        error.warn_if_unsure(*doubts)
-        lines.append(f"Its largest mean squared error is {peak:.4g}.")
+        peak = search.judge.highest(grid)
+        error.warn_if_unsure(peak)
+        lines.append(f"Its largest mean squared error is {peak.value:.4g}.")
     if budget is None:
         lines.append(summary.knots_saved(grid, search.uniform_cells(target)))
     else:

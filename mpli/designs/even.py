@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import error
 from .._checks import Array, Box, Indices
+from ..error import quick
 from ..fields import Field
 from ..grid import Grid
 from . import counts
@@ -22,7 +23,7 @@ class Even:
         self.field, self.box, self.graded = field, box, graded
         self.largest, self.waves = graded.survey.largest, not error.Terms.of(field).separable
         self.tabled = field.dim <= 2 and not self.largest
-        self.smooth = self._largest if self.largest else error.UniformEstimate(field, box)
+        self.smooth = self._largest if self.largest else quick.UniformEstimate(field, box)
         self.error, self.relaxed = functools.cache(self.smooth), np.ones(field.dim)
         self.table, self.shortlist = functools.cache(self._table), functools.cache(self._shortlist)
 
@@ -39,7 +40,7 @@ class Even:
         if not (self.tabled and self.waves):
             return np.empty(0)
         cells = np.arange(1, _EXHAUSTIVE ** (1 / self.field.dim))[:, None].repeat(self.field.dim, 1)
-        return error.uniform_errors(self.field, self.box, cells)
+        return quick.uniform_errors(self.field, self.box, cells)
 
     def estimate(self, budget: int) -> tuple[float, int]:
         if self.field.dim > counts.FEW_AXES:
@@ -80,7 +81,7 @@ class Even:
 
     def _table(self, budget: int) -> tuple[Indices, Indices, Array]:
         cells = counts.every_grid(self.field.dim, budget)
-        return cells, (cells + 1).prod(axis=1), error.uniform_errors(self.field, self.box, cells)
+        return cells, (cells + 1).prod(axis=1), quick.uniform_errors(self.field, self.box, cells)
 
     def _uneven_gains(self, cells: int) -> bool:
         """On a line, equal cells are best if width times error lies above its tangent there."""
@@ -108,5 +109,5 @@ class Even:
 
     def _cost(self, shares: Array) -> Array:
         """What a cell that is such a share of the line adds to the IMSE."""
-        errors = error.uniform_errors(self.field, self.box, 1 / shares.reshape(-1, 1))
+        errors = quick.uniform_errors(self.field, self.box, 1 / shares.reshape(-1, 1))
         return np.asarray(shares * errors.reshape(shares.shape))

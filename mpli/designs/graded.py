@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from .._checks import Array
-from ..error import Layout, Survey
+from ..error.quick import Layout, Survey
 from ..grid import Grid
 from . import counts, knots
 from .counts import Cells

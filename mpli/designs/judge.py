@@ -42,11 +42,11 @@ class Judge:
 
     def _imse(self, candidate: Candidate, rtol: float) -> tuple[float, float]:
         grid = self._enough(candidate, f"to {rtol:g}")
-        return error.exact(self.field, grid, self.effort._replace(rtol=rtol))
+        return error.exact_imse(self.field, grid, self.effort._replace(rtol=rtol))
 
-    def _highest(self, candidate: Candidate) -> tuple[float, float, float]:
+    def _highest(self, candidate: Candidate) -> error.Peak:
         grid = self._enough(candidate, "largest error")
-        return error.highest(self.field, grid, self.effort.max_evaluations)
+        return error.largest_error(self.field, grid, self.effort.max_evaluations)
 
     def __call__(self, candidate: Candidate, rtol: float) -> tuple[float, float]:
         """The error to about `rtol`, and how far off it may be."""

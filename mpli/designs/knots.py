@@ -9,7 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._checks import Array, Indices
-from ..error import Breaks, Layout, Line, Slabs
+from ..error import Slabs
+from ..error.quick import Breaks, Layout, Line
 
 _POWER = 200  # the sum of such powers stands for the maximum, and still ranks the lesser cells
 

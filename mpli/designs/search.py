@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from .. import error
 from .._checks import Box
+from ..error import quick
 from ..fields import Field
 from ..grid import MAX_AXIS_CELLS, Grid
 from .counts import FEW_AXES, equal_cells, knots
@@ -18,11 +19,11 @@ class Search:
     def __init__(self, field: Field, box: Box, effort: error.Effort, *, largest: bool) -> None:
         self.dim, self.measure = field.dim, "max_mse" if largest else "imse"
         self.judge = Judge(field, box, effort, largest=largest)
-        self.graded = Graded(error.Survey(field, box, largest=largest))
+        self.graded = Graded(quick.Survey(field, box, largest=largest))
         self.family = (
             self.graded if error.Terms.of(field).general else Even(field, box, self.graded)
         )
-        affordable = error.most_cells(field, box, effort, largest=largest)
+        affordable = quick.most_cells(field, box, effort, largest=largest)
         self.fewest = 2**self.dim
         self.most = max(int(min(affordable, knots((MAX_AXIS_CELLS,) * self.dim))), self.fewest)
         self.limit = f"an axis holds at most {MAX_AXIS_CELLS:,} cells"
@@ -49,7 +50,7 @@ class Search:
 
     def for_target(self, target: float) -> Candidate:
         """Estimates find the budget roughly, and then exact errors decide."""
-        nugget = error.nugget_variance(self.judge.field)
+        nugget = quick.nugget_variance(self.judge.field)
         nugget *= 2 if self.judge.largest else 1 + (2 / 3) ** self.dim
         if target < nugget * (1 - 1e-12):
             raise self._refusal(target, f"{nugget:.4g}, which the nugget gives on every grid")

@@ -17,6 +17,13 @@ class Effort(NamedTuple):
     progress: bool = False
 
 
+class Estimate(NamedTuple):
+    """A computed value, and an estimate of its absolute error."""
+
+    value: float
+    error: float
+
+
 def refuse_cost(evaluations: int, limit: float) -> None:
     if evaluations > limit:
         cost = float(min(evaluations, 10**300))

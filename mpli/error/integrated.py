@@ -5,7 +5,7 @@ from ..fields import Field
 from ..fields.pilots import on_grid, warn_of_caveats
 from ..grid import Grid
 from .effort import MAX_EVALUATIONS, Effort
-from .methods import exact
+from .methods import exact_imse
 from .workers import Workers
 
 
@@ -55,7 +55,7 @@ def imse(
     if not callable(workers) and workers != -1:
         workers = _checks.count("workers (unless -1 or a map-like callable)", workers)
 
-    value, error = exact(field, grid, Effort(rtol, max_evaluations, workers, progress))
+    value, error = exact_imse(field, grid, Effort(rtol, max_evaluations, workers, progress))
     warn_if_missed(value, error, rtol)
     warn_of_caveats(field, grid)
     return value

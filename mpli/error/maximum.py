@@ -1,5 +1,7 @@
 """The largest mean squared error: probes on ever finer lattices, and a climb from the best."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -17,6 +19,14 @@ from .pointwise import RTOL, lost_accuracy, warn_if_lost
 _LEVEL_COST = 3e6  # kernel values for each finer lattice, on as many of the best cells as it buys
 _CANDIDATES = 4096
 _STEPS = 300  # of a typical climb, for its price
+
+
+class Peak(NamedTuple):
+    """The largest error that was found, and two relative measures of how far to trust it."""
+
+    value: float
+    round_off: float
+    last_rise: float
 
 
 def max_mse(field: Field, grid: Grid, *, max_evaluations: float = MAX_EVALUATIONS) -> float:
@@ -42,10 +52,10 @@ def max_mse(field: Field, grid: Grid, *, max_evaluations: float = MAX_EVALUATION
     0.5
     """
     field = on_grid(field, grid)
-    top, lost, gain = highest(field, grid, _checks.limit("max_evaluations", max_evaluations))
-    warn_if_unsure(lost, gain)
+    peak = largest_error(field, grid, _checks.limit("max_evaluations", max_evaluations))
+    warn_if_unsure(peak)
     warn_of_caveats(field, grid)
-    return top
+    return peak.value
 
 
 def probing_cost(field: Field) -> int:
@@ -55,7 +65,7 @@ def probing_cost(field: Field) -> int:
     return int(probes**dim * point_cost(field) * (dim if dim > 6 else 1))
 
 
-def highest(field: Field, grid: Grid, limit: float) -> tuple[float, float, float]:
+def largest_error(field: Field, grid: Grid, limit: float) -> Peak:
     """The largest error, its relative round-off, and its relative rise on the finest probes."""
     terms, dim, cost = Terms.of(field), grid.dim, point_cost(field)
     slabs = terms.slabs(grid)
@@ -100,10 +110,13 @@ def highest(field: Field, grid: Grid, limit: float) -> tuple[float, float, float
         gain = height / top - 1 if top > 0 else 0.0
         if height > top:
             champion, top = found[:1], height
-    return max(top, 0.0), lost_accuracy(field, Cells.of(slabs, champion), np.array([top])), gain
+    return Peak(
+        max(top, 0.0), lost_accuracy(field, Cells.of(slabs, champion), np.array([top])), gain
+    )
 
 
-def warn_if_unsure(lost: float, gain: float) -> None:
+def warn_if_unsure(peak: Peak) -> None:
+    _, lost, gain = peak
     warn_if_lost("max_mse", lost)
     if gain > max(RTOL, 4 * lost):
         _checks.warn_accuracy(

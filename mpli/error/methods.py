@@ -21,10 +21,11 @@ from ..fields.base import Sum
 from ..fields.linear import Linear
 from ..fields.mixtures import Mixture
 from ..grid import Grid
-from . import cells, lag, separable
+from . import cells
 from .cells import Cells, Slabs
-from .cubature import cubature_imse
-from .effort import Effort
+from .effort import Effort, Estimate
+from .exact import lag, separable
+from .exact.cubature import cubature_imse
 
 _SEPARABLE_RTOL = 1e-12
 _MOST_VERTICES = 2**6  # beyond this, the pairs of vertices cost more than the product formula
@@ -61,7 +62,7 @@ class Terms(NamedTuple):
         return [(Slabs.shapes if self.general is None else Slabs.of)(x) for x in grid._ascending]
 
 
-def exact(field: Field, grid: Grid, effort: Effort) -> tuple[float, float]:
+def exact_imse(field: Field, grid: Grid, effort: Effort) -> Estimate:
     """The IMSE, and an estimate of its absolute error."""
     terms, axes, parts = Terms.of(field), grid._ascending, []
     if terms.general and terms.lagged:
@@ -76,7 +77,9 @@ def exact(field: Field, grid: Grid, effort: Effort) -> tuple[float, float]:
         widths = [separable.Widths.of(cells.widths(axis, 1)) for axis in axes]
         value = math.fsum(separable.mixture_imse(mixture, widths) for mixture in terms.mixtures)
         parts.append((value, _SEPARABLE_RTOL * value))
-    return max(math.fsum(value for value, _ in parts), 0.0), math.fsum(error for _, error in parts)
+    return Estimate(
+        max(math.fsum(value for value, _ in parts), 0.0), math.fsum(error for _, error in parts)
+    )
 
 
 def _by_product(field: Field) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array, Indices
-from ..error.separable import Profile, point_profile
+from ..error.exact.separable import Profile, point_profile
 from ..fields.evidence import COARSEST, FINEST, Trial
 from ..fields.fitted import FittedField
 from .increments import spread

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Array, Indices
 from .._quantiles import Density, Distribution, density_values
-from ..error.separable import Widths
+from ..error.exact.separable import Widths
 from ..fields import Field
 from ..fields.base import check_field
 from ..fields.local import Component, component_axes

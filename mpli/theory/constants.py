@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from ..error.separable import Profile, Widths, cell_profile, mixture_imse, rates
+from ..error.exact.separable import Profile, Widths, cell_profile, mixture_imse, rates
 from ..fields.mixtures import Mixture, PowerMeasure
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Box
 from ..error import Terms
-from ..error.separable import Widths, mixture_imse
+from ..error.exact.separable import Widths, mixture_imse
 from ..fields import Field, FractionalBrownian
 from ..fields.mixtures import Mixture, WhiteMeasure
 from .allocation import optimal_allocation

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Array
-from .cells import Slabs
+from ..._checks import Array
+from ..cells import Slabs
 from .estimate import CellEstimate
 
 

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._checks import EPS, Array, Indices
-from .._subdivision import ORDER, lobatto, mesh, subdivide, to_legendre
-from ..fields import Field
-from .cells import BLOCK, Slabs, cell_count, refuse_negative
-from .effort import Effort, refuse_cost, report
+from ..._checks import EPS, Array, Indices
+from ..._subdivision import ORDER, lobatto, mesh, subdivide, to_legendre
+from ...fields import Field
+from ..cells import BLOCK, Slabs, cell_count, refuse_negative
+from ..effort import Effort, refuse_cost, report
 
 _REFINEMENT = 1.2e8  # kernel values
 

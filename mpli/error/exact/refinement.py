@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Indices
-from .._subdivision import ORDER, Integrand, mesh, subdivide
-from ..fields import Field
-from .cells import Cells, refuse_negative, round_off, vertex_weights
+from ..._checks import Array, Indices
+from ..._subdivision import ORDER, Integrand, mesh, subdivide
+from ...fields import Field
+from ..cells import Cells, refuse_negative, round_off, vertex_weights
 from .rules import (
     Rule,
     fits,

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import interpolate
 
-from .._checks import Array, Box, Indices
-from .._subdivision import mesh
-from ..fields import Field
-from ..fields.mixtures import Mixture
-from .lag import folded
-from .methods import Terms
-from .separable import Profile, cell_profile, rates
+from ..._checks import Array, Box, Indices
+from ..._subdivision import mesh
+from ...fields import Field
+from ...fields.mixtures import Mixture
+from ..exact.lag import folded
+from ..exact.separable import Profile, cell_profile, rates
+from ..methods import Terms
 
 _NODES = chebyshev.chebpts1(64)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import EPS, Array, Box
-from ..fields import Field
-from ..fields.mixtures import WhiteMeasure
-from ..grid import MAX_AXIS_CELLS
-from .cells import Cells, Slabs, round_off
-from .cubature import first_pass, trial_places
-from .effort import Effort
-from .maximum import probing_cost
-from .methods import Terms, point_error
-from .rules import Gauss, Rule, cell_means, choose_rule, node_count
-from .separable import cell_profile, rates
+from ..._checks import EPS, Array, Box
+from ...fields import Field
+from ...fields.mixtures import WhiteMeasure
+from ...grid import MAX_AXIS_CELLS
+from ..cells import Cells, Slabs, round_off
+from ..effort import Effort
+from ..exact.cubature import first_pass_cost, trial_places
+from ..exact.rules import Gauss, Rule, cell_means, choose_rule, node_count
+from ..exact.separable import cell_profile, rates
+from ..maximum import probing_cost
+from ..methods import Terms, point_error
 
 _MOST_AXES = 7
 
@@ -41,7 +41,7 @@ def most_cells(field: Field, box: Box, effort: Effort, *, largest: bool) -> floa
     slabs = [Slabs.of(np.linspace(*ends, int(1e6 ** (1 / field.dim) + 1e-9))) for ends in box]
     typical = Cells.at(slabs, trial_places(slabs))
     rule, _ = choose_rule(terms.general, typical, effort.rtol, 1e9)
-    cost = 3 * first_pass(rule)  # graded grids need larger rules
+    cost = 3 * first_pass_cost(rule)  # graded grids need larger rules
     return effort.max_evaluations / max(cost, 2 * probing_cost(field) if largest else 0)
 
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Indices
-from .._subdivision import PIECES
-from ..fields import Field
-from .cells import Cells, Slabs, cell_count
-from .effort import Effort, refuse_cost, report
+from ..._checks import Indices
+from ..._subdivision import PIECES
+from ...fields import Field
+from ..cells import Cells, Slabs, cell_count
+from ..effort import Effort, refuse_cost, report
+from ..workers import map_tasks
 from .refinement import Plan, integrate_block
 from .rules import Gauss, Rule, choose_rule, ladder, node_count, references
-from .workers import map_tasks
 
 _BLOCK_EVALUATIONS = 3_000_000
 _MAX_TASKS = 1000
@@ -38,7 +38,7 @@ def trial_places(slabs: Sequence[Slabs]) -> list[Indices]:
     return list(np.unique(places, axis=1))
 
 
-def first_pass(rule: Rule) -> int:
+def first_pass_cost(rule: Rule) -> int:
     """Kernel values per cell of a large grid, with those between its vertices."""
     return sum(map(node_count, ladder(rule, math.inf))) + (1 << 2 * len(rule))
 
@@ -56,7 +56,9 @@ def cubature_imse(field: Field, slabs: Sequence[Slabs], effort: Effort) -> tuple
         return float(effort.max_evaluations - needed)
 
     # Choosing a rule takes time in many dimensions, so a typical one is priced first.
-    choosing = min(spare(first_pass((Gauss(max(1, round(-math.log10(rtol) / 2))),) * dim)) / 4, 1e9)
+    choosing = min(
+        spare(first_pass_cost((Gauss(max(1, round(-math.log10(rtol) / 2))),) * dim)) / 4, 1e9
+    )
     if dim == 1:
         # With so few nodes, all the rules can misplace a small step alike. A margin costs little.
         rtol = min(rtol, max(rtol / 50, 1e-10))
@@ -67,7 +69,7 @@ def cubature_imse(field: Field, slabs: Sequence[Slabs], effort: Effort) -> tuple
     wanted = [max(5 * PIECES.get(dim, 0) * axis.share.max(), 1) for axis in slabs]
     least = int(math.prod(wanted) ** (1 / dim) + 1e-9)
     rule = tuple(part._replace(order=max(part.order, least)) for part in rule)
-    cost = max(first_pass(rule), _ROUGH_CELL * 10**dim if gaps.all() else 0)
+    cost = max(first_pass_cost(rule), _ROUGH_CELL * 10**dim if gaps.all() else 0)
     allowance = _REFINEMENT_FACTOR * cost + _REFINEMENT_EXTRA / cells
     plan = Plan(rule, rtol, pieces, allowance, cost + max(spare(cost) - choosing, 0) / cells)
     shape = [len(axis.low) for axis in slabs]

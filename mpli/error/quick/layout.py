@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .cells import Slabs
+from ..._checks import Array
+from ..cells import Slabs
 
 
 class Layout(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Array, Box
-from ..fields import Field
+from ..._checks import Array, Box
+from ...fields import Field
 from .estimate import CellEstimate
 from .layout import Layout
 from .line import Line

@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._checks import Array
-from .._subdivision import Sightings, oddest
-from ..fields import Field
-from .cells import BLOCK, Cells, point_error, round_off, vertices
+from ..._checks import Array
+from ..._subdivision import Sightings, oddest
+from ...fields import Field
+from ..cells import BLOCK, Cells, point_error, round_off, vertices
 
 _SINH = 0
 _GRADINGS = (1, 2, 3, 5)

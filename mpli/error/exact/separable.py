@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from scipy import special
 
-from .._checks import Array
-from ..fields.mixtures import Measure, Mixture
+from ..._checks import Array
+from ...fields.mixtures import Measure, Mixture
 
 _SERIES_A = np.array(
     [0] + [-((-1) ** k) / (math.factorial(k + 1) * (2 * k + 1)) for k in range(1, 20)]

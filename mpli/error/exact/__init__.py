@@ -1,0 +1,1 @@
+"""The methods that give the IMSE to a stated tolerance."""
