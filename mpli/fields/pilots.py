@@ -45,11 +45,21 @@ def named(field: Field, grid: Grid) -> Grid:
     return grid._named(names) if names and not any(grid._names) else grid
 
 
-def warn_of_caveats(field: Field, grid: Grid, *, default_bounds: bool = False) -> None:
+def warn_of_caveats(
+    field: Field, grid: Grid, *, default_bounds: bool = False, largest: bool = False
+) -> None:
     """Give the reasons why the field may not describe the user's data on this grid.
 
     `default_bounds` says that the grid is on the unit cube because no box was asked for.
+    `largest` says that the caller wants the largest error, which no fit can know.
     """
-    for fit in _fits(field):
+    fits = list(_fits(field))
+    if largest and fits:
+        _checks.warn_accuracy(
+            "a fitted field describes the average place in its pilot, and the worst place can be "
+            "far worse than this largest error. For a known function, or for the profiles "
+            "themselves, use mpli.Ensemble(function, dim)"
+        )
+    for fit in fits:
         for caveat in fit._caveats(grid, default_bounds=default_bounds):
             _checks.warn_accuracy(caveat)
