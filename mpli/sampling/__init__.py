@@ -106,7 +106,9 @@ def _describe(part: Field) -> str:
     if not isinstance(part, Variogram | CovarianceField):
         return "a constant or dot-product term"
     function = part.semivariogram if isinstance(part, Variogram) else part._function
-    while isinstance(function, functools.partial) and repr(function).startswith("functools."):
+    # A plain partial prints all its arguments. A subclass that prints itself is left to do so.
+    plain = functools.partial.__repr__
+    while isinstance(function, functools.partial) and type(function).__repr__ is plain:
         function = function.func
     name = function.__name__ if inspect.isroutine(function) else repr(function)
     return f"the {type(part).__name__} of {name}"
