@@ -1,11 +1,17 @@
 PYTHON ?= python3
 # NEWEST=1 ignores the pins, and uses the newest versions that pyproject.toml allows.
 VENV := $(if $(NEWEST),.venv-newest,.venv)
+# Stamps for three stages of installation: for the book, for `make test`, and for all other work.
 READY := $(VENV)/.ready
+TEST := $(VENV)/.test
 DEV := $(VENV)/.dev
-BIN := $(CURDIR)/$(VENV)/bin
+BIN := $(abspath $(VENV))/bin
 # The matrices here are small, and BLAS threads only slow them down on a busy machine.
 RUN := PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1
+INSTALL := $(RUN) python tools/install.py $(if $(NEWEST),,--pins requirements-dev.txt)
+# One test process for each core. WORKERS=0 runs the tests in pytest's own process, for debugging.
+WORKERS ?= logical
+PYTEST := $(RUN) pytest --numprocesses $(WORKERS)
 STRICT := --warningiserror --keep-going
 TEX_PACKAGES := texlive-xetex texlive-latex-extra texlive-latex-recommended \
 	texlive-fonts-recommended latexmk fonts-lmodern
@@ -31,28 +37,31 @@ else
 endif
 	touch $@
 
-$(DEV): $(READY) requirements-dev.txt
-ifdef NEWEST
-	$(RUN) pip install --quiet --editable ".[dev]"
-else
-	$(RUN) pip install --quiet --require-hashes --requirement requirements-dev.txt
-endif
+$(TEST): $(READY) requirements-dev.txt
+	$(INSTALL) test
+	$(INSTALL) interop --optional
 	touch $@
 
-lint: $(DEV)
+$(DEV): $(TEST)
+	$(INSTALL) dev
+	touch $@
+
+lint: $(TEST)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
+# NO_SKIPS=1 counts a skipped test as a failure. With worksteal an idle process takes tests from a
+# busy one; with loadfile the cells of a notebook stay in one process, and in order.
 test: lint
-	$(RUN) pytest
-	$(RUN) pytest --nbval --nbval-current-env book
+	$(PYTEST) --dist worksteal $(if $(NO_SKIPS),--no-skips)
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env book
 
 test-site: book $(DEV)
-	$(RUN) pytest tests/site
+	$(PYTEST) --dist worksteal tests/site
 
 test-install: book $(DEV)
-	$(RUN) pytest tests/install --deselect tests/install/test_archive.py
+	$(PYTEST) --dist worksteal tests/install --ignore tests/install/test_archive.py
 
 test-archive: archive $(DEV)
 	$(RUN) pytest tests/install/test_archive.py
@@ -63,7 +72,7 @@ mutants: $(READY)
 reproduce: $(READY)
 	$(RUN) mpli reproduce --out _build/results
 
-bench: $(DEV)
+bench: $(TEST)
 	$(RUN) pip install --quiet --no-build-isolation --editable ".[bench]"
 	$(RUN) python benchmarks/run.py
 

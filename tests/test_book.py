@@ -1,8 +1,11 @@
 """What nbval and the build would let through."""
 
+import ast
 import doctest
+import importlib.util
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -18,6 +21,7 @@ import mpli.paper
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("book/[!.]*/*.ipynb"))
 PAGES = sorted(ROOT.glob("book/**/*.md"))
+OPTIONAL = runpy.run_path(ROOT / "conftest.py")["OPTIONAL"]
 
 
 def text(path):
@@ -87,13 +91,48 @@ def test_an_old_python_is_refused_before_anything_is_made(tmp_path):
     assert not (tmp_path / ".venv").exists()
 
 
-@pytest.mark.parametrize("path", ["README.md", "book/design/index.md", "book/simulation/index.md"])
+def runnable(examples, missing):
+    """The examples that neither import a missing library, nor use what such an example made."""
+    kept, undefined = [], set()
+    for example in examples:
+        imported, read, bound = set(), set(), set()
+        for node in ast.walk(ast.parse(example.source)):
+            if isinstance(node, ast.Name):
+                (read if isinstance(node.ctx, ast.Load) else bound).add(node.id)
+            elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+                bound.add(node.name)
+            elif isinstance(node, ast.Import | ast.ImportFrom):
+                for alias in node.names:
+                    imported.add(getattr(node, "module", alias.name).partition(".")[0])
+                    bound.add(alias.asname or alias.name.partition(".")[0])
+        if imported & missing or read & undefined:
+            undefined |= bound
+        else:
+            undefined -= bound
+            kept.append(example)
+    return kept
+
+
+def test_only_the_examples_that_need_a_missing_library_are_left_out():
+    lines = ["import math", "from gone.part import f as g", "x = g(1)", "x + 1", "x = math.pi", "x"]
+    kept = runnable([doctest.Example(line, "") for line in lines], {"gone"})
+    assert [example.source.strip() for example in kept] == ["import math", "x = math.pi", "x"]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [p.relative_to(ROOT).as_posix() for p in [ROOT / "README.md", *PAGES] if ">>>" in text(p)],
+)
 def test_examples_in_the_prose(path):
     source = "\n".join(re.findall(r"```pycon\n(.*?)```", text(path), re.DOTALL))
-    result = doctest.DocTestRunner().run(
-        doctest.DocTestParser().get_doctest(source, {}, path, path, 0)
-    )
+    page = doctest.DocTestParser().get_doctest(source, {}, path, path, 0)
+    missing = {name for name in OPTIONAL if name in source and not importlib.util.find_spec(name)}
+    everything, page.examples = page.examples, runnable(page.examples, missing)
+    result = doctest.DocTestRunner().run(page)
     assert result.attempted and not result.failed
+    if left_out := len(everything) - len(page.examples):
+        libraries = " or ".join(sorted(missing))
+        pytest.skip(f"{left_out} examples in {path} need {libraries}; the others passed")
 
 
 def test_reference_lists_the_public_names():
@@ -111,5 +150,6 @@ def test_citation_has_the_package_version():
 def test_the_workflow_tries_the_readmes_windows_commands_without_waiting_for_them():
     jobs = yaml.safe_load(text(".github/workflows/book.yml"))["jobs"]
     commands = re.findall(r"```sh\n(.*?)```", text("README.md"), re.DOTALL)[1].splitlines()
-    assert commands and all(line in jobs["windows"]["steps"][-1]["run"] for line in commands)
+    assert commands == [step["run"] for step in jobs["windows"]["steps"] if "run" in step]
+    assert commands and "activate" not in "".join(commands)
     assert not {"windows", "macos"} & {*jobs["deploy"]["needs"]}

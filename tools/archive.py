@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCES = (
     *("README.md", "LICENSE", "CITATION.cff", "Makefile", "pyproject.toml", "requirements.txt"),
     *("requirements-dev.txt", "_config.yml", "_toc.yml", ".gitignore", ".ci", ".github"),
-    *("benchmarks", "binder", "book", "mpli", "tests", "tools"),
+    *("benchmarks", "binder", "book", "conftest.py", "mpli", "tests", "tools"),
 )
 BUILT = {"_build/html": "_deposit/site", "_build/results": "_deposit/results"}
 

@@ -20,7 +20,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: make test
+      - run: make test NO_SKIPS=1
       - run: make book test-site test-install mutants
         env:
           CHROMIUM: google-chrome
@@ -59,15 +59,12 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.x"
-      - name: The README's commands
-        shell: cmd
-        run: |
-          py -m venv .venv || exit /b 1
-          call .venv\Scripts\activate
-          pip install -r requirements.txt || exit /b 1
-          pip install --no-deps -e . || exit /b 1
-          jupyter-book build . --warningiserror || exit /b 1
-          pytest --nbval --nbval-current-env book
+      # The README's commands, in PowerShell. Each is a step, so that no failure is passed over.
+      - run: py -m venv .venv
+      - run: .\.venv\Scripts\python -m pip install -r requirements.txt
+      - run: .\.venv\Scripts\python -m pip install --no-deps -e .
+      - run: .\.venv\Scripts\jupyter-book build . --warningiserror
+      - run: .\.venv\Scripts\python -m pytest --nbval --nbval-current-env book
 
   deploy:
     if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'

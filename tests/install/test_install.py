@@ -12,16 +12,17 @@ import pytest
 import mpli
 
 NOTEBOOKS = sorted(path.stem for path in Path(__file__).parents[2].glob("book/[!.]*/*.ipynb"))
-# Tests that import one of these need more than the package and the checkout's tests.
-NOT_CORE = re.compile(r"(?m)^(import|from) (gstools|sklearn|xarray|distributed|nbformat|yaml)\b")
+# The tests that read the checkout, and so cannot run beside an installed wheel.
+NEEDS_CHECKOUT = ("test_book.py", "test_tooling.py")
 
 
 @pytest.fixture(scope="module")
-def wheel(root, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, root]
-    subprocess.run(command, check=True, capture_output=True)
-    (path,) = folder.glob("*.whl")
+def wheel(root, made_once):
+    def build(folder):
+        command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, root]
+        subprocess.run(command, check=True, capture_output=True)
+
+    (path,) = made_once("wheel", build).glob("*.whl")
     return path
 
 
@@ -40,10 +41,24 @@ def check_command(environment):
     assert json.loads((environment.folder / "results/claims.json").read_text())["claims"]
 
 
+def test_lowest_declared_versions(root, wheel, new_environment):
+    """This one is the longest, and comes first so that the others can run beside it."""
+    declared = tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [entry.split(",")[0].replace(">=", "==") for entry in declared]
+    environment = new_environment()
+    environment.install(wheel, *lowest, "pytest", "pytest-xdist", "hypothesis", "sympy")
+    tests = environment.folder / "tests"
+    left_out = shutil.ignore_patterns("install", "site", "__pycache__", *NEEDS_CHECKOUT)
+    shutil.copytree(root / "tests", tests, ignore=left_out)
+    shutil.copy(root / "conftest.py", tests)  # skips the tests of the optional libraries
+    options = ["--numprocesses=logical", "--dist=worksteal", "-W", "error::mpli.AccuracyWarning"]
+    assert " passed" in environment.run("pytest", "-q", *options, cwd=tests)
+
+
 def test_wheel(wheel, pins, new_environment):
     assert "mpli/py.typed" in zipfile.ZipFile(wheel).namelist()
     environment = new_environment()
-    environment.run("pip", "install", "-c", pins, wheel)
+    environment.install("-c", pins, wheel)
     check_command(environment)
 
 
@@ -54,15 +69,16 @@ def test_install_from_git(root, pins, new_environment):
     if shallow.strip() != b"false":
         pytest.skip("from a shallow clone, pip makes git start fetches without end")
     environment = new_environment()
-    environment.run("pip", "install", "-c", pins, f"git+{root.as_uri()}")
+    environment.install("-c", pins, f"git+{root.as_uri()}")
     check_command(environment)
 
 
 @pytest.fixture(scope="module")
-def reader(wheel, pins, new_environment):
-    environment = new_environment()
-    environment.run("pip", "install", "-c", pins, f"{wheel}[notebook]")
-    return environment
+def reader(wheel, pins, new_environment, made_once):
+    def install(folder):
+        new_environment(folder).install("-c", pins, f"{wheel}[notebook]")
+
+    return new_environment(made_once("reader", install))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -74,29 +90,14 @@ def test_downloaded_notebook_runs_alone(name, root, reader, tmp_path):
 
 def test_notebook_extra_keeps_colabs_kernel(wheel, new_environment):
     environment = new_environment()
-    plan = environment.run(
-        "pip", "install", "--dry-run", "ipykernel==6.17.1", "ipython==7.34.0", f"{wheel}[notebook]"
+    plan = environment.install(
+        "--dry-run", "ipykernel==6.17.1", "ipython==7.34.0", f"{wheel}[notebook]"
     )
     assert "ipykernel-6.17.1" in plan.splitlines()[-1]
-
-
-def test_lowest_declared_versions(root, wheel, new_environment):
-    declared = tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]
-    lowest = [entry.split(",")[0].replace(">=", "==") for entry in declared]
-    environment = new_environment()
-    environment.run("pip", "install", wheel, *lowest, "pytest", "hypothesis", "sympy")
-    for folder in root.glob("tests/format?"):
-        shutil.copytree(folder, environment.folder / folder.name)
-    for path in root.glob("tests/test_*.py"):
-        if not NOT_CORE.search(path.read_text("utf-8")):
-            shutil.copy(path, environment.folder)
-    assert " passed" in environment.run(
-        "pytest", "-q", "-W", "error::mpli.AccuracyWarning", "--ignore=env"
-    )
 
 
 def test_citation_file_is_valid(root, new_environment):
     # In an environment of its own, as cffconvert needs an older jsonschema than Jupyter does.
     environment = new_environment()
-    environment.run("pip", "install", "cffconvert==2.0.0")
+    environment.install("cffconvert==2.0.0")
     assert "are valid" in environment.run("cffconvert", "--validate", "-i", root / "CITATION.cff")
