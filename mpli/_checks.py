@@ -133,28 +133,13 @@ def decomposition(
     return exponents, sizes
 
 
-def _is_lazy(values: Any) -> bool:
-    return hasattr(values, "__dask_graph__") and values.__dask_graph__() is not None
-
-
-def _hides_mask(values: Any) -> bool:
-    if not isinstance(values, list | tuple):
-        return isinstance(values, np.ma.MaskedArray) or _is_lazy(values)
-    return any(_hides_mask(v) for v in values if not isinstance(v, float | int))
-
-
 def floats(name: str, values: Any) -> Array:
     """A float64 array with NaN for masked entries. It may share memory with `values`."""
-    if hasattr(type(values), "data_vars"):
-        raise TypeError(
-            f"{name} must be one array, got a Dataset of {list(values.data_vars)}; pick a variable "
-            "as dataset[name], or stack them with dataset.to_dataarray()"
-        )
-    if _is_lazy(values):  # numpy would compute it too, but drop its mask
-        values = (values.data if hasattr(values, "dims") else values).compute()
+    _refuse_dataset(name, values)
+    values = _loaded(values)
     if isinstance(values, np.ma.MaskedArray):
         return blanked(name, floats(name, values.data), np.ma.getmask(values))
-    if _hides_mask(values):
+    if isinstance(values, list | tuple) and _may_hide_mask(values):
         values = [floats(name, part) for part in values]
     try:
         array = np.asarray(values)
@@ -163,6 +148,7 @@ def floats(name: str, values: Any) -> Array:
     kinds = set(map(type, array.flat)) if array.dtype.kind == "O" else {array.dtype.type}
     if missing := {kind for kind in kinds if kind.__name__ == "NAType"}:  # pandas.NA
         array = np.reshape([np.nan if type(v) in missing else v for v in array.flat], array.shape)
+    # numpy counts its durations among the integers, so dates and durations are named apart.
     if array.dtype.kind in "mM" or not all(
         issubclass(kind, numbers.Real | np.bool_) for kind in kinds - missing
     ):
@@ -170,6 +156,38 @@ def floats(name: str, values: Any) -> Array:
     if array.dtype != np.float64:
         fits_in_memory(f"{name} of shape {array.shape} as float64", 8 * array.size)
     return array.astype(np.float64, copy=False)
+
+
+def _refuse_dataset(name: str, values: Any) -> None:
+    """Refuse a whole file, as xarray or netCDF4 opens it, where one variable is wanted."""
+    if hasattr(type(values), "data_vars"):
+        raise TypeError(
+            f"{name} must be one array, got a Dataset of {list(values.data_vars)}; pick a variable "
+            "as dataset[name], or stack them with dataset.to_dataarray()"
+        )
+    if hasattr(type(values), "createVariable"):
+        raise TypeError(
+            f"{name} must be one array, got a Dataset of {list(values.variables)}; pick a variable "
+            "as dataset.variables[name]"
+        )
+
+
+def _loaded(values: Any) -> Any:
+    """The array behind an object that stands for one, with its mask, which `np.asarray` drops."""
+    if isinstance(values, np.ndarray | list | tuple):
+        return values
+    if hasattr(values, "__dask_graph__") and values.__dask_graph__() is not None:
+        return (values.data if hasattr(values, "dims") else values).compute()
+    if hasattr(type(values), "ncattrs"):  # a variable of netCDF4, which masks as it is sliced
+        return values[:] if values.shape else values[...]
+    return np.asanyarray(values) if hasattr(values, "__array__") else values
+
+
+def _may_hide_mask(values: Any) -> bool:
+    """Whether this is, or these nested lists hold, anything but plain numbers and plain arrays."""
+    if isinstance(values, list | tuple):
+        return any(_may_hide_mask(v) for v in values if not isinstance(v, float | int))
+    return hasattr(values, "shape") and not (type(values) is np.ndarray or np.isscalar(values))
 
 
 def blanked(name: str, array: Array, missing: Any) -> Array:

@@ -1,21 +1,35 @@
-"""What xarray's and pandas's objects say about themselves, read without importing either."""
+"""The names and coordinates that labelled arrays carry, read without importing their libraries.
 
-import contextlib
+Three families are told apart by what they offer:
+
+- pandas, by ``iloc``: each dimension has an index, which may have several named levels;
+- xarray, by ``dims``: each dimension has a name, and any number of coordinates along it;
+- netCDF variables, by ``dimensions``: a dimension's coordinates are another variable of the file.
+"""
+
 from collections.abc import Iterable, Sequence
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, NamedTuple
 
 Names = tuple[str, ...]  # all that one axis, dimension or column is called
 
 
+class Dimension(NamedTuple):
+    """One dimension of a labelled array."""
+
+    names: Names
+    labels: dict[str, Any]  # under each of those names that has them, one label for each row
+
+
+class PointLabels(NamedTuple):
+    """Where an array of points keeps its coordinates."""
+
+    dimension: int
+    order: list[int]  # the place of each of the grid's axes along that dimension
+
+
 def _names(*labels: object) -> Names:
+    """The labels that are strings, without repeats. Anything else names nothing."""
     return tuple(dict.fromkeys(str(label) for label in labels if isinstance(label, str)))
-
-
-def _each(labels: Iterable[object]) -> list[Names]:
-    return [_names(label) for label in labels]
 
 
 def title(index: int, names: Names) -> str:
@@ -24,55 +38,79 @@ def title(index: int, names: Names) -> str:
 
 
 def listed(names: Iterable[Names]) -> str:
+    """How a message refers to all the axes, or all the dimensions."""
     return f"({', '.join(each[0] if each else 'unnamed' for each in names)})"
 
 
+def is_table(values: Any) -> bool:
+    """Whether this is a DataFrame or a Series."""
+    return hasattr(values, "iloc")
+
+
+def _dimension_names(values: Any) -> Sequence[object]:
+    """What xarray or a netCDF library calls each dimension."""
+    for key in ("dims", "dimensions"):
+        if isinstance(found := getattr(values, key, None), tuple):
+            return found
+    return ()
+
+
 def of_axis(axis: Any) -> Names:
-    """A coordinate's own name, and that of its dimension."""
-    return _names(getattr(axis, "name", None), *getattr(axis, "dims", ()))
+    """A coordinate's own name, and then that of its dimension."""
+    return _names(getattr(axis, "name", None), *_dimension_names(axis))
 
 
-def of_dimensions(values: Any) -> list[Names]:
-    """The names of the dimensions of a DataArray, or of a DataFrame's index and columns."""
-    if hasattr(values, "iloc"):
-        return _each(index.name for index in values.axes)
-    return _each(getattr(values, "dims", ()))
+def dimensions(values: Any) -> list[Dimension]:
+    """The dimensions of a labelled array. A plain array gives an empty list."""
+    if is_table(values):
+        return [_of_index(index) for index in values.axes]
+    found = []
+    for name in _dimension_names(values):
+        along = {
+            key: variable
+            for key, variable in _coordinate_variables(values).items()
+            if isinstance(key, str) and _dimension_names(variable) == (name,)
+        }
+        found.append(Dimension(_names(name, *along), along))
+    return found
 
 
-def of_points(points: Any, wanted: Sequence[Names]) -> tuple[int, list[int]] | None:
-    """The dimension whose labels name the coordinates, the last if it can, and their order."""
-    if hasattr(points, "iloc"):
-        dims, indexes = list[str](), points.axes
+def _of_index(index: Any) -> Dimension:
+    """An index answers to the name of each level, as do the columns of a pivot table."""
+    levels = {
+        name: index.get_level_values(level)
+        for level, name in enumerate(index.names)
+        if isinstance(name, str)
+    }
+    return Dimension(tuple(levels), levels)
+
+
+def _coordinate_variables(values: Any) -> dict[Any, Any]:
+    """The coordinates of a DataArray, or those that a netCDF4 variable's file holds for it."""
+    if not hasattr(type(values), "get_dims"):
+        return dict(getattr(values, "coords", {}))
+    # By the netCDF convention they have the dimension's name, and lie in its group.
+    beside = {dim.name: dim.group().variables for dim in values.get_dims()}
+    return {name: variables[name] for name, variables in beside.items() if name in variables}
+
+
+def of_points(points: Any, wanted: Sequence[Names]) -> PointLabels | None:
+    """The dimension whose labels name the wanted axes, the last if several do."""
+    if is_table(points):
+        dims, indexes = list[object](), points.axes
     else:
-        dims = list(getattr(points, "dims", ()))
+        dims = list(_dimension_names(points))
         indexes = [getattr(points, "indexes", {}).get(name, ()) for name in dims]
     for place, labels in reversed(list(enumerate(indexes))):
-        if len(labels) == len(wanted) and (found := order(wanted, _each(labels))):
-            return place, found
+        if len(labels) == len(wanted):
+            # A column with several levels has a tuple for its label.
+            given = [_names(*x) if isinstance(x, tuple) else _names(x) for x in labels]
+            if found := order(wanted, given):
+                return PointLabels(place, found)
+    # Dataset.to_dataarray() stacks the coordinates along a first dimension of this name.
     if "variable" in dims and len(indexes[place := dims.index("variable")]) == len(wanted):
-        return place, list(range(len(wanted)))  # what Dataset.to_dataarray() makes
+        return PointLabels(place, list(range(len(wanted))))
     return None
-
-
-def coordinates(values: Any, place: int, names: Sequence[str]) -> NDArray[Any] | None:
-    """The numbers or dates that `values` holds under one of these names, along a dimension."""
-    if hasattr(values, "iloc"):
-        held = [values.axes[place]] if values.axes[place].name in names else []
-    else:
-        coords = getattr(values, "coords", {})
-        held = [coords[n] for n in names if n in coords and coords[n].dims == (values.dims[place],)]
-    return next((x for x in map(np.asarray, held) if x.dtype.kind in "iufmM"), None)
-
-
-def fill_values(values: Any) -> list[float]:
-    """The codes for "no data" that `values` declares, as its own type would round them."""
-    attrs, dtype = getattr(values, "attrs", {}), getattr(values, "dtype", None)
-    kind = dtype if isinstance(dtype, np.dtype) and dtype.kind == "f" else float
-    codes: list[float] = []
-    for key in ("_FillValue", "missing_value", "nodata"):
-        with contextlib.suppress(TypeError, ValueError), np.errstate(over="ignore"):
-            codes += np.array(attrs.get(key, ()), kind).ravel().tolist()
-    return [code for code in set(codes) if not np.isnan(code)]
 
 
 def order(wanted: Sequence[Names], given: Sequence[Names]) -> list[int] | None:
@@ -80,9 +118,14 @@ def order(wanted: Sequence[Names], given: Sequence[Names]) -> list[int] | None:
 
     The rest keep their order. A name that does not single out one place on each side is no guide.
     """
-    pairs = [(i, j) for i, ours in enumerate(wanted) for j, x in enumerate(given) if {*ours} & {*x}]
-    found = {i: j for i, j in pairs if sum(i == a or j == b for a, b in pairs) == 1}
-    if not found or len(given) < len(wanted):
+    matches = [
+        (i, j)
+        for i, ours in enumerate(wanted)
+        for j, theirs in enumerate(given)
+        if set(ours) & set(theirs)
+    ]
+    unique = {i: j for i, j in matches if sum(i == a or j == b for a, b in matches) == 1}
+    if not unique or len(given) < len(wanted):
         return None
-    rest = (j for j in range(len(given)) if j not in found.values())
-    return [found[i] if i in found else next(rest) for i in range(len(given))]
+    rest = (j for j in range(len(given)) if j not in unique.values())
+    return [unique[i] if i in unique else next(rest) for i in range(len(given))]

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from . import _checks, _labels
-from ._checks import Array, Box, Indices
+from . import _attributes, _checks, _labels
+from ._checks import Array, Box
 from ._labels import Names
 from ._quantiles import Density, Distribution
 
@@ -27,7 +27,7 @@ class Grid:
     Only the axes are stored, so a grid may have far more knots than memory could list. Grids
     are immutable, and equal when they have the same knots in the same order.
 
-    An axis taken from xarray or pandas keeps its name. Values and points that carry the same
+    An axis from xarray, pandas or netCDF4 keeps its name. Values and points that carry the same
     names, as a DataArray's dimensions or a DataFrame's columns do, are read by name. Values
     that hold the axis's coordinates in another order are aligned with it, and those equal to their
     ``_FillValue``, ``missing_value`` or ``nodata`` attribute are missing. Results are plain arrays
@@ -52,6 +52,8 @@ class Grid:
         self._names = tuple(_labels.of_axis(axis) for axis in given)
         titles = [_labels.title(i, names) for i, names in enumerate(self._names)]
         knots = [_numbers(*pair) for pair in zip(titles, given)]
+        for title, axis, numbers in zip(titles, given, knots):
+            _attributes.warn_if_packed(title, axis, numbers)
         columns = len(knots) > 1 and len({axis.shape for axis in knots}) == 1
         self._axes = tuple(_axis(*pair, _SCATTERED * columns) for pair in zip(titles, knots))
         self._precision = tuple(_checks.precision(axis) for axis in given)
@@ -180,68 +182,15 @@ class Grid:
         twin._names = tuple(names)
         return twin
 
-    def _values(self, values: ArrayLike) -> Array:
-        """Checked values on the ascending axes, with any further dimensions last."""
-        array = _checks.floats("values", values)
-        for code in _labels.fill_values(values):
-            _checks.fits_in_memory(f"finding the code {code:g} in values", array.size)
-            if (missing := array == code).any():
-                array = _checks.blanked("values", array, missing)
-        order = self._dimensions(array.shape, _labels.of_dimensions(values))
-        array = array.transpose(order)
-        for axis, names in enumerate(self._names):
-            own = [name for name in names if sum(name in x for x in self._names) == 1]
-            rows = self._rows(axis, _labels.coordinates(values, order[axis], own))
-            array = array[(slice(None),) * axis + (rows,)]
-        return array
-
-    def _dimensions(self, shape: tuple[int, ...], dims: list[Names]) -> list[int]:
-        """The order that brings the grid's axes to the front of values of this shape."""
-        order = _labels.order(self._names, dims) or list(range(len(shape)))
-        theirs = f" and dimensions {_labels.listed(dims)}" if any(dims) else ""
-        ours = f" and axes {_labels.listed(self._names)}" if any(self._names) else ""
-        clash = f"values have shape {shape}{theirs}, but the grid has shape {self.shape}{ours}"
-        spare = [shape[j] for j in order[self.dim :]]
-        if spare and order != sorted(order):  # position is no guide, so the names must settle it
-            for i, (names, j) in enumerate(zip(self._names, order)):
-                if not {*names} & {*dims[j]} and (names or self.shape[i] in spare):
-                    raise ValueError(
-                        f"{clash}; give one dimension the same name as {_labels.title(i, names)}"
-                    )
-        if (found := tuple(shape[j] for j in order[: self.dim])) != self.shape:
-            if found == self.shape[::-1]:
-                clash += "; are they transposed?"
-            elif shape[-self.dim :] == self.shape:
-                clash += "; further dimensions go last, as after np.moveaxis(values, 0, -1)"
-            raise ValueError(clash)
-        return order
-
-    def _rows(self, axis: int, theirs: NDArray[Any] | None) -> slice | Indices:
-        """The index that puts values with these coordinates on the ascending axis."""
-        flip = self._flips[axis]
-        if theirs is None or (theirs[flip][1:] > theirs[flip][:-1]).all():
-            return flip
-        opposed = (theirs[flip][1:] < theirs[flip][:-1]).all()
-        if theirs.dtype.kind in "iuf":
-            rows, (_, slack) = np.argsort(theirs), self._round_off(axis, _checks.precision(theirs))
-            if (np.abs(theirs[rows] - self._ascending[axis]) <= slack).all():
-                return slice(None, None, -flip.step) if opposed else rows
-        if opposed:
-            _checks.warn_accuracy(
-                f"on {_labels.title(axis, self._names[axis])} the values run from {theirs[0]} to "
-                f"{theirs[-1]}, and the grid the other way, from {self._axes[axis][0]} to "
-                f"{self._axes[axis][-1]}. As the numbers differ, they are paired by position. If "
-                "that is meant, give the values the grid's coordinates; if not, reverse them"
-            )
-        return flip
-
     def _points(self, points: ArrayLike) -> Array:
         """Checked points of shape (..., dim), with their coordinates in the order of the axes."""
         if labelled := _labels.of_points(points, self._names):
-            place, order = labelled
-            return np.moveaxis(_checks.floats("points", points), place, -1)[..., order]
-        t = _checks.points("points", points, self.dim)
-        if self.dim == 1:
+            t = np.moveaxis(_checks.floats("points", points), labelled.dimension, -1)
+            t = t[..., labelled.order]
+        else:
+            t = _checks.points("points", points, self.dim)
+        _attributes.warn_if_packed("points", points, t)
+        if labelled or self.dim == 1:
             return t
         stacked = np.moveaxis(t, 0, -1)
         if _checks.like_coordinates(points, self.dim) and not np.array_equal(t, stacked):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _labels
+from . import _checks, _labels, _reading
 from ._checks import Array, Indices
 from .grid import Grid
 
@@ -86,7 +86,7 @@ def interpolate(
     >>> interpolate(Grid.uniform([1, 1]), [[0, 1], [np.nan, 1]], [[0, 0.25], [1, 1], [0.5, 0.5]])
     array([0.25, 1.  ,  nan])
     """
-    data = _checks.instance("grid", grid, Grid)._values(values)
+    data = _reading.read(_checks.instance("grid", grid, Grid), values)
     t = grid._points(points)
     precision = _checks.precision(points)
     strict = fill_value is None
@@ -174,7 +174,7 @@ def resample(
     >>> resample(Grid.uniform([1]), [0, 8], Grid.uniform([4]))
     array([0., 2., 4., 6., 8.])
     """
-    data = _checks.instance("grid", grid, Grid)._values(values)
+    data = _reading.read(_checks.instance("grid", grid, Grid), values)
     if _checks.instance("onto", onto, Grid).dim != grid.dim:
         raise ValueError(f"onto must have the grid's {grid.dim} axes, got {onto.dim}")
     strict = fill_value is None

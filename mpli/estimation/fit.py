@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from .. import _checks, _labels
+from .. import _checks, _labels, _reading
 from .._checks import Array, Indices
 from ..fields.fitted import FittedField
 from ..grid import Grid
@@ -70,11 +70,11 @@ def fit_field(grid: Grid, values: ArrayLike) -> FittedField:
 
 
 def _fitted(grid: Grid, values: ArrayLike) -> FittedField:
-    knots, data, share = _crop(grid, grid._values(values))
+    knots, data, share = _crop(grid, _reading.read(grid, values))
     low, high = float(np.fmin.reduce(data, None)), float(np.fmax.reduce(data, None))
     if math.isinf(low) or math.isinf(high):
         raise ValueError("values must be finite, or NaN or masked where missing, got infinity")
-    labelled = _labels.order(grid._names, _labels.of_dimensions(values)) is not None
+    labelled = _reading.has_shared_names(grid, values)
     _warn_of_outliers(grid, knots, data, outliers.suspects(data, low, high), labelled)
 
     axes = [_unrounded(*pair) for pair in zip(knots, grid._precision)]

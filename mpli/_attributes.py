@@ -1,0 +1,196 @@
+"""What the attributes of the netCDF and CF conventions say about an array's numbers.
+
+A declared code for "no data" is applied. Packing and a valid range are not: attributes outlive
+arithmetic, so they may be stale, and the caller is told how to apply them instead.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks
+from ._checks import Array
+
+_CODES = ("_FillValue", "missing_value", "nodata")  # the last is rasterio's
+_LIMITS = ("valid_range", "valid_min", "valid_max")
+_PACKING = ("scale_factor", "add_offset", "_Unsigned")
+
+
+def _numbers(attributes: Mapping[str, Any], key: str) -> NDArray[Any]:
+    """The numbers under a key, in their own type. Text is parsed, and nonsense gives none."""
+    try:
+        found = np.ravel(attributes.get(key, ()))
+        return found if found.dtype.kind in "iuf" else found.astype(float)
+    except (TypeError, ValueError):
+        return np.empty(0)
+
+
+class _Packing(NamedTuple):
+    """How stored numbers stand for physical ones."""
+
+    scale: float
+    offset: float
+    stored: np.dtype[Any]
+    meant: np.dtype[Any]  # the same bits with the other signedness, if `_Unsigned` says so
+
+    @classmethod
+    def of(cls, attributes: Mapping[str, Any], dtype: Any) -> "_Packing":
+        stored = meant = dtype if isinstance(dtype, np.dtype) else np.dtype(float)
+        kind = {"true": "u", "false": "i"}.get(_text(attributes.get("_Unsigned")).lower())
+        if kind and stored.kind in "iu" and kind != stored.kind:
+            meant = np.dtype(f"{kind}{stored.itemsize}")
+        scale = next(filter(np.isfinite, _numbers(attributes, "scale_factor")), 1)
+        offset = next(filter(np.isfinite, _numbers(attributes, "add_offset")), 0)
+        return cls(float(scale), float(offset), stored, meant)
+
+    @property
+    def rescales(self) -> bool:
+        return self.scale != 1 or self.offset != 0
+
+    def reinterpreted(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        """The numbers with the signedness that was meant."""
+        if self.meant == self.stored:
+            return numbers
+        lowest, period = np.iinfo(self.meant).min, 2.0 ** (8 * self.meant.itemsize)
+        wide = numbers.astype(float)
+        return np.asarray(wide - period * np.floor((wide - lowest) / period))
+
+    def unpacked(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        numbers = self.reinterpreted(numbers)
+        if not self.rescales:
+            return numbers
+        return np.asarray(numbers.astype(float) * self.scale + self.offset)
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+class _Declared(NamedTuple):
+    """An array's attributes, and how much of them its library has acted on."""
+
+    attributes: Mapping[str, Any]  # without those that need no more attention
+    packing: _Packing
+    is_unpacked: bool
+
+    @classmethod
+    def of(cls, values: Any) -> "_Declared":
+        dtype = getattr(values, "dtype", None)
+        if hasattr(type(values), "ncattrs"):
+            # netCDF4 keeps every attribute, and masks and unpacks on reading unless told not to.
+            present = set(values.ncattrs())
+            found = {k: getattr(values, k) for k in _CODES + _LIMITS + _PACKING if k in present}
+            packing = _Packing.of(found, dtype)
+            if getattr(values, "mask", True):
+                found = {key: x for key, x in found.items() if key in (*_PACKING, "nodata")}
+            return cls(found, packing, bool(getattr(values, "scale", True)))
+        attributes, encoding = values.attrs, getattr(values, "encoding", {})
+        if any(key in encoding for key in _PACKING) and not any(k in attributes for k in _PACKING):
+            # xarray moves what it has applied to `encoding`, but leaves the valid range packed.
+            return cls(attributes, _Packing.of(encoding, encoding.get("dtype")), True)
+        return cls(attributes, _Packing.of(attributes, dtype), False)
+
+
+def _has_attributes(values: Any) -> bool:
+    return hasattr(values, "attrs") or hasattr(type(values), "ncattrs")
+
+
+def applied(name: str, values: Any, array: Array) -> Array:
+    """`array`, the numbers of `values`, with NaN for the declared codes, after any warnings."""
+    if not _has_attributes(values):
+        return array
+    declared, precision = _Declared.of(values), _checks.precision(values)
+    for code in _codes(declared):
+        _checks.fits_in_memory(f"finding the code {code:g} in {name}", array.size)
+        if declared.is_unpacked and declared.packing.rescales:
+            missing = np.abs(array - code) <= _unpacking_error(declared.packing, code)
+        else:
+            missing = array == code
+        if missing.any():
+            array = _checks.blanked(name, array, missing)
+    warn_if_packed(name, values, array)
+    _warn_if_invalid(name, declared, array, precision)
+    return array
+
+
+def _codes(declared: _Declared) -> list[float]:
+    """The codes for "no data", as they would appear among the numbers."""
+    codes = np.concatenate([_numbers(declared.attributes, key) for key in _CODES]).astype(float)
+    if declared.packing.stored.kind == "f":
+        with np.errstate(over="ignore"):
+            codes = codes.astype(declared.packing.stored)  # -9999.9 is another number in float32
+    if declared.is_unpacked:
+        codes = declared.packing.unpacked(codes)
+    return [float(code) for code in np.unique(codes) if not np.isnan(code)]
+
+
+def _unpacking_error(packing: _Packing, number: float) -> float:
+    """How far a library's unpacked number may lie from ours, as it may work in float32."""
+    if packing.stored.kind in "iu":
+        return abs(packing.scale) / 2  # nearer than this is the same stored integer
+    return 2 * float(np.finfo(np.float32).eps) * (abs(number) + abs(packing.offset))
+
+
+def warn_if_packed(name: str, values: Any, array: Array) -> None:
+    """Warn if unpacking would change `array`, the numbers of `values`."""
+    if not _has_attributes(values):
+        return
+    attributes, packing, is_unpacked = _Declared.of(values)
+    if is_unpacked:
+        return
+    changes = {
+        "scale_factor": packing.scale != 1,
+        "add_offset": packing.offset != 0,
+        "_Unsigned": packing.meant != packing.stored
+        and (np.abs(packing.reinterpreted(array) - array) > 0).any(),
+    }
+    if found := [f"{key}={_text(attributes[key])}" for key in _PACKING if changes[key]]:
+        _checks.warn_accuracy(
+            f"the numbers in {name} are read raw, without their {' and '.join(found)}. To decode "
+            "them, use xarray.decode_cf(dataset), open the file with mask_and_scale=True, or call "
+            "set_auto_maskandscale(True) in netCDF4. If they are decoded already, delete the "
+            "attribute"
+        )
+
+
+def _valid_range(declared: _Declared) -> tuple[float, float]:
+    """The least and the greatest valid number, in physical units."""
+    attributes, packing, _ = declared
+    ends = [_numbers(attributes, "valid_min")[:1], _numbers(attributes, "valid_max")[:1]]
+    if (both := _numbers(attributes, "valid_range")).size == 2:
+        ends = [both[:1], both[1:]]
+    given = np.concatenate([end for end in ends if end.size] or [np.empty(0)])
+    # The convention gives limits in stored units. Files that pack into integers, and yet give
+    # their limits as floats, mean physical units.
+    in_stored_units = given.dtype.kind in "iu" or packing.stored.kind == "f"
+    limits = []
+    for end, unbounded in zip(ends, (-np.inf, np.inf)):
+        if in_stored_units:
+            end, unbounded = packing.unpacked(end), unbounded * np.sign(packing.scale or 1)
+        limits.append(float(end[0]) if end.size else float(unbounded))
+    low, high = limits[::-1] if in_stored_units and packing.scale < 0 else limits
+    return low, high
+
+
+def _warn_if_invalid(name: str, declared: _Declared, array: Array, precision: float) -> None:
+    """Warn if numbers that are not yet missing lie outside the declared range."""
+    keys = [key for key in _LIMITS if key in declared.attributes]
+    if not keys:
+        return
+    packing, (low, high) = declared.packing, _valid_range(declared)
+    physical = array if declared.is_unpacked else packing.unpacked(array)
+    below, above = (
+        _unpacking_error(packing, end) if packing.rescales else precision * abs(end)
+        for end in (low, high)
+    )
+    if count := np.count_nonzero((physical < low - below) | (physical > high + above)):
+        first = "decode them, and then " if physical is not array else ""
+        bounded = [f"(values >= {low:.8g})"] * (low > -np.inf)
+        bounded += [f"(values <= {high:.8g})"] * (high < np.inf)
+        _checks.warn_accuracy(
+            f"{count:,} of the numbers in {name} lie outside their {' and '.join(keys)}, and are "
+            f"read as data. To mask them, {first}pass values.where({' & '.join(bounded)}), or call "
+            "set_auto_mask(True) in netCDF4. If the range is out of date, delete the attribute"
+        )
