@@ -116,7 +116,8 @@ def test_composite_increments(field):
 def test_number_of_terms_is_as_the_book_says():
     (mixture,) = Matern(2, 1.5, (0.1, 0.5))._mixtures()
     design, finer = (
-        len(kronecker._Terms(mixture, [graded(360 * k), graded(73 * k)]).roots) for k in (1, 6)
+        len(kronecker._DiscreteMixture(mixture, [graded(360 * k), graded(73 * k)]).roots)
+        for k in (1, 6)
     )
     assert 90 < design <= finer < 1.1 * design < 125
 

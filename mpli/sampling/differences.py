@@ -1,6 +1,12 @@
-"""Whether a sample has its small differences right, which round-off spoils first."""
+"""Whether a sample has its small differences right, which round-off spoils first.
+
+A factor of a covariance matrix is right to round-off in the largest entries. The interpolation
+error of a smooth field lies in its second differences, which can be far smaller than that. So the
+variance that the factor gives each difference is compared with the one that the field gives it.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +15,37 @@ from .._checks import EPS, Array, Indices
 from ..fields import Field
 from ..fields.linear import Linear
 
+# What `sample` promises for the dense method. To see an error this small in a variance by
+# simulation would take millions of independent differences.
 _TOLERANCE = 1e-3
-_BLOCK = 32
+# A value drawn by the separable method is taken to be off by this many units of round-off.
+SEPARABLE_ROUND_OFF = 4
+# The separable method is recommended only if it would be this many times as accurate.
+_WORTHWHILE_GAIN = 10
+# Rows of the factor that are copied at once, which bounds the memory.
+_ROWS = 32
+
+_NAMES = {1: "smallest increments", 2: "second differences"}  # by order
+
+
+class _Stencils(NamedTuple):
+    """The differences X[j] - a X[i] - (1 - a) X[k], where i, j and k are numbers of knots.
+
+    A second difference is a knot's deviation from the chord of its two neighbours on an axis.
+    A first difference has j = k and a = 1.
+    """
+
+    i: Indices
+    j: Indices
+    k: Indices
+    a: Array
+
+
+class _Comparison(NamedTuple):
+    """How a factor does on a set of differences."""
+
+    error: float  # a bound on the relative error of their variances, at most 1
+    least_variance: float  # of any that the field does not make zero
 
 
 def warn(errors: dict[str, float], tolerance: float, cause: str) -> None:
@@ -21,59 +56,76 @@ def warn(errors: dict[str, float], tolerance: float, cause: str) -> None:
         _checks.warn_accuracy(f"sample may have its {what} {reached}: {cause}")
 
 
-def check(field: Field, knots: Array, factor: Array, *, separable: bool) -> None:
-    """Compare the variances that `factor` gives with the field's, at every knot and on each axis.
+def check(field: Field, mesh: Array, factor: Array, *, separable: bool) -> None:
+    """Warn if `factor` gives a first or second difference along an axis the wrong variance.
 
-    `knots` has the grid's shape, `factor` has a row for each, and `separable` says whether that
-    method can draw the field.
+    `mesh` holds the knots in the grid's shape, `factor` has a row for each, and `separable` says
+    whether that method could draw the field instead.
     """
-    numbers = np.arange(len(factor)).reshape(knots.shape[:-1])
-    knots = knots.reshape(len(factor), -1)
+    numbers = np.arange(len(factor)).reshape(mesh.shape[:-1])
+    knots = mesh.reshape(len(factor), -1)
     precision, variances = field._precision(knots), np.abs(field._variance(knots))
-    floor = (4 * precision) ** 2 * variances.max()  # the round-off of the separable method
+    separable_error = (SEPARABLE_ROUND_OFF * precision) ** 2 * variances.max()
+    # A linear field has no second differences, so their relative error means nothing.
+    orders = [1] if all(isinstance(term, Linear) for term in field._terms()) else [1, 2]
     errors, advice = {}, ""
-    straight = all(isinstance(term, Linear) for term in field._terms())
-    for order, what in enumerate(["smallest increments", "second differences"][: 2 - straight], 1):
+    for order in orders:
         error, least = 0.0, np.inf
-        for i, j, k, a in _stencils(numbers, knots, order):
-            pairs = [(knots[i], knots[j]), (knots[j], knots[k]), (knots[i], knots[k])]
-            steps = np.array([field._increment(*pair) for pair in pairs])
-            weights = np.array([a, 1 - a, -a * (1 - a)])
-            true = np.sum(weights * steps, axis=0)
-            # The field's own figure has round-off too, and so have the sample's values.
-            sizes = np.abs(steps) + field._cancelled(knots[i], knots[k])
-            doubt = precision * np.sum(np.abs(weights) * sizes, axis=0)
-            miss = np.abs(_variances(factor, i, j, k, a) - true) + doubt + EPS**2 * variances[j]
-            moves = steps.any(axis=0)  # elsewhere the field is constant
-            relative = miss[moves] / np.maximum(true - doubt, miss)[moves]
-            error = max(error, relative.max(initial=0))
-            least = min(least, (np.abs(true) + doubt)[moves].min(initial=np.inf))
-        errors[what] = error
-        if separable and error > _TOLERANCE and floor < least * error / 10:
+        for stencils in _stencils(numbers, knots, order):
+            found = _compare(field, knots, factor, stencils, precision, variances)
+            error, least = max(error, found.error), min(least, found.least_variance)
+        errors[_NAMES[order]] = error
+        if separable and error > _TOLERANCE and separable_error < least * error / _WORTHWHILE_GAIN:
             advice = "; pass separable=True"
     warn(errors, _TOLERANCE, f"the field's variance swamps them on this grid{advice}")
 
 
-def _stencils(
-    numbers: Indices, knots: Array, order: int
-) -> Iterator[tuple[Indices, Indices, Indices, Array]]:
-    """For each axis, the differences X[j] - a X[i] - (1 - a) X[k] of this order.
-
-    The second is a knot's deviation from the chord of its neighbours. The first has j = k.
-    """
+def _stencils(numbers: Indices, knots: Array, order: int) -> Iterator[_Stencils]:
+    """The differences of this order along each axis. `numbers` has the grid's shape."""
     for axis, count in enumerate(numbers.shape):
         if count > order:
             i, j, k = (
                 numbers.take(n + np.arange(count - order), axis).ravel() for n in (0, 1, order)
             )
             x = knots[:, axis]
-            yield i, j, k, (x[k] - x[j]) / (x[k] - x[i]) if order == 2 else np.ones(len(i))
+            a = (x[k] - x[j]) / (x[k] - x[i]) if order == 2 else np.ones(len(i))
+            yield _Stencils(i, j, k, a)
 
 
-def _variances(factor: Array, i: Indices, j: Indices, k: Indices, a: Array) -> Array:
+def _compare(
+    field: Field,
+    knots: Array,
+    factor: Array,
+    stencils: _Stencils,
+    precision: float,
+    variances: Array,
+) -> _Comparison:
+    """Hold the variances that the factor gives these differences against the field's own."""
+    i, j, k, a = stencils
+    # By the increment identity, the variance is a Δ(i, j) + (1 - a) Δ(j, k) - a (1 - a) Δ(i, k).
+    pairs = [(knots[i], knots[j]), (knots[j], knots[k]), (knots[i], knots[k])]
+    increments = np.array([field._increment(*pair) for pair in pairs])
+    weights = np.array([a, 1 - a, -a * (1 - a)])
+    expected = np.sum(weights * increments, axis=0)
+
+    # That figure has round-off of its own, and so have the sample's values when they are stored.
+    sizes = np.abs(increments) + field._cancelled(knots[i], knots[k])
+    round_off = precision * np.sum(np.abs(weights) * sizes, axis=0)
+    drawn = _drawn_variances(factor, stencils)
+    error = np.abs(drawn - expected) + round_off + EPS**2 * variances[j]
+
+    varies = increments.any(axis=0)  # elsewhere the field is constant, and has no relative error
+    relative = error[varies] / np.maximum(expected - round_off, error)[varies]
+    least = (np.abs(expected) + round_off)[varies].min(initial=np.inf)
+    return _Comparison(relative.max(initial=0), least)
+
+
+def _drawn_variances(factor: Array, stencils: _Stencils) -> Array:
+    """The squared length of each difference of rows. Subtracting first keeps its digits."""
+    i, j, k, a = stencils
     result = np.empty(len(a))
-    for start in range(0, len(a), _BLOCK):
-        part = slice(start, start + _BLOCK)
+    for start in range(0, len(a), _ROWS):
+        part = slice(start, start + _ROWS)
         middle, share = factor[j[part]], a[part, None]
         rows = share * (middle - factor[i[part]]) + (1 - share) * (middle - factor[k[part]])
         result[part] = np.einsum("ij,ij->i", rows, rows)
