@@ -10,6 +10,20 @@ from . import __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    folder: Path = _parser().parse_args(arguments).out
+    try:
+        _prepare(folder)
+        from .paper.reproduce import reproduce  # late, as matplotlib is slow to load
+
+        return 0 if reproduce(folder) else 1
+    except OSError as error:
+        reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
+        print(f"mpli: cannot write to {error.filename or folder}: {reason}", file=sys.stderr)
+        return 2
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mpli", description="Multilinear interpolation of random fields."
     )
@@ -25,16 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command.add_argument(
         "--out", required=True, type=Path, metavar="DIR", help="the folder, created if missing"
     )
-    folder: Path = parser.parse_args(arguments).out
-    try:
-        _prepare(folder)
-        from .paper.reproduce import reproduce  # late, as matplotlib is slow to load
-
-        return 0 if reproduce(folder) else 1
-    except OSError as error:
-        reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
-        print(f"mpli: cannot write to {error.filename or folder}: {reason}", file=sys.stderr)
-        return 2
+    return parser
 
 
 def _prepare(folder: Path) -> None:
@@ -42,12 +47,12 @@ def _prepare(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     try:
         tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
+    except OSError as error:  # name the folder, not the temporary file
         raise OSError(error.errno, error.strerror, str(folder)) from None
     figures = [f"figure{n}.{kind}" for n in (1, 2) for kind in ("png", "pdf", "csv")]
     for name in (*figures, "claims.json"):
         if (folder / name).exists():
-            (folder / name).open("ab").close()
+            (folder / name).open("ab").close()  # appending nothing leaves it as it was
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,26 @@ from ._checks import Array, Box
 from ._labels import Names
 from ._quantiles import Density, Distribution
 
+# An axis this long takes 800 MB. A larger count is more likely a mistake than a wish.
 MAX_AXIS_CELLS = 10**8
+# A coordinate may miss a knot by a few roundings in the arithmetic that made it, and by the
+# accuracy of `Grid.regular`, which is this share of the axis.
+_LEAST_ROUND_OFF = 4 * _checks.EPS
+_KNOT_ACCURACY = 1e-12
+_HASHED_KNOTS = 32  # about so many on each axis, so that a long one is hashed as fast as a short
+
 _LEAVE_OUT = "leave it out of the grid: fit_field pools further dimensions, interpolate keeps them"
 _SCATTERED = (
     ". Scattered points make no grid: fit a GSTools model to them and pass it to mpli.as_field, "
     'as the book shows under "From scattered points"'
 )
+
+
+class RoundOff(NamedTuple):
+    """How far a coordinate may miss a knot, and still be meant for it."""
+
+    relative: float  # to the coordinate's own size
+    absolute: float  # the most, anywhere on the axis
 
 
 class Grid:
@@ -54,8 +68,11 @@ class Grid:
         knots = [_numbers(*pair) for pair in zip(titles, given)]
         for title, axis, numbers in zip(titles, given, knots):
             _attributes.warn_if_packed(title, axis, numbers)
-        columns = len(knots) > 1 and len({axis.shape for axis in knots}) == 1
-        self._axes = tuple(_axis(*pair, _SCATTERED * columns) for pair in zip(titles, knots))
+        # Unsorted arrays of one length are probably the coordinates of scattered points.
+        same_length = len(knots) > 1 and len({axis.shape for axis in knots}) == 1
+        hint = _SCATTERED if same_length else ""
+        self._axes = tuple(_checked_axis(*pair, hint) for pair in zip(titles, knots))
+        # The round-off of the types that the axes came in, which may have been float32.
         self._precision = tuple(_checks.precision(axis) for axis in given)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -70,7 +87,7 @@ class Grid:
         return self.shape == other.shape and all(map(np.array_equal, self._axes, other._axes))
 
     def __hash__(self) -> int:
-        some = (tuple(axis[:: len(axis) // 32 + 1].tolist()) for axis in self._axes)
+        some = (tuple(axis[:: len(axis) // _HASHED_KNOTS + 1].tolist()) for axis in self._axes)
         return hash((self.shape, *some))
 
     @classmethod
@@ -127,14 +144,16 @@ class Grid:
                 f"got {densities!r}"
             )
         box = _checks.box(bounds, len(counts))
-        recipes = [(n, ends, id(density)) for n, ends, density in zip(counts, box, densities)]
         # Axes that are alike share one array. Checking an axis takes two more bytes a knot.
+        recipes = [(n, ends, id(density)) for n, ends, density in zip(counts, box, densities)]
         needed = 8 * sum(n for n, _, _ in set(recipes)) + 2 * max(counts)
         _checks.fits_in_memory(f"the knots of cells={list(counts)}", needed)
         made = {}
         for i, (recipe, density) in enumerate(zip(recipes, densities)):
             if recipe not in made:
-                made[recipe] = _axis(f"axis {i}", _quantiles(i, counts[i], density, *box[i]))
+                knots = _quantiles(i, counts[i], density, *box[i])
+                made[recipe] = _checked_axis(f"axis {i}", knots)
+        # The constructor would copy each axis.
         grid = cls.__new__(cls)
         axes = tuple(made[recipe] for recipe in recipes)
         grid.__setstate__({"_axes": axes, "_precision": (_checks.precision(bounds),) * len(axes)})
@@ -178,6 +197,7 @@ class Grid:
         return tuple(axis[flip] for axis, flip in zip(self._axes, self._flips))
 
     def _named(self, names: Sequence[Names]) -> "Grid":
+        """The same knots, with these names for the axes."""
         twin = copy.copy(self)
         twin._names = tuple(names)
         return twin
@@ -192,6 +212,7 @@ class Grid:
         _attributes.warn_if_packed("points", points, t)
         if labelled or self.dim == 1:
             return t
+        # A tuple (x, y) with two numbers in each has two readings, which agree only by symmetry.
         stacked = np.moveaxis(t, 0, -1)
         if _checks.like_coordinates(points, self.dim) and not np.array_equal(t, stacked):
             _checks.warn_accuracy(
@@ -201,12 +222,12 @@ class Grid:
             )
         return t
 
-    def _round_off(self, axis: int, precision: float) -> tuple[float, float]:
-        """How far a coordinate of this precision may miss a knot: relative to its own size, and
-        at most anywhere on the axis."""
+    def _round_off(self, axis: int, precision: float) -> RoundOff:
+        """The allowance on one axis, for coordinates whose type has this relative precision."""
         first, last = self._axes[axis][0], self._axes[axis][-1]
-        relative = max(precision, self._precision[axis], 4 * _checks.EPS)
-        return relative / 2, relative * max(abs(first), abs(last)) + 1e-12 * abs(last - first)
+        relative = max(precision, self._precision[axis], _LEAST_ROUND_OFF)
+        absolute = relative * max(abs(first), abs(last)) + _KNOT_ACCURACY * abs(last - first)
+        return RoundOff(relative / 2, absolute)  # rounding to nearest is off by half a unit
 
     def _inside(
         self, name: str, axis: int, x: Array, precision: float, *, strict: bool = True
@@ -219,7 +240,7 @@ class Grid:
         low, high = min(first, last), max(first, last)
         if x.size == 0 or (low <= x.min() and x.max() <= high):
             return x
-        _, slack = self._round_off(axis, precision)
+        slack = self._round_off(axis, precision).absolute
         inside = (x >= low - slack) & (x <= high + slack)
         if strict and not inside.all():
             value = x[~inside][0]
@@ -242,6 +263,7 @@ def _quantiles(index: int, cells: int, density: Density | None, low: float, high
 
 
 def _numbers(name: str, axis: Any) -> Array:
+    """A float64 copy of an axis. One that is not numbers usually holds dates or names of bands."""
     try:
         return np.array(_checks.floats(name, axis))
     except TypeError as error:
@@ -251,7 +273,7 @@ def _numbers(name: str, axis: Any) -> Array:
         ) from None
 
 
-def _axis(name: str, knots: Array, if_unsorted: str = "") -> Array:
+def _checked_axis(name: str, knots: Array, if_unsorted: str = "") -> Array:
     """Check an array that nothing else holds, and make it read-only."""
     if knots.ndim != 1:
         raise ValueError(
@@ -267,6 +289,7 @@ def _axis(name: str, knots: Array, if_unsorted: str = "") -> Array:
         raise ValueError(f"{name} must be finite and unmasked, got {knots[i]} at position {i}")
     rises, falls = knots[1:] > knots[:-1], knots[1:] < knots[:-1]
     if not (rises.all() or falls.all()):
+        # Name the first knot that goes against the direction of most.
         i = np.argmin(rises if rises.sum() >= falls.sum() else falls) + 1
         raise ValueError(
             f"{name} must be strictly ascending or strictly descending, "

@@ -362,7 +362,7 @@ def test_raster_too_large_for_a_cap_is_refused(room):
         values = np.random.default_rng(0).random((3000, 3000), "f4")
         values[:1500] = -9999
         np.linalg.lstsq(values[-500:, :500], values[-500:, 0], rcond=None)  # sets up its buffers
-        most = mpli._memory._kilobytes("self/status", "VmSize") + int({room} * 8 * values.size)
+        most = mpli._memory._table_entry("self/status", "VmSize") + int({room} * 8 * values.size)
         resource.setrlimit(resource.RLIMIT_AS, (most, most))
         mpli.fit_field(mpli.Grid([range(3000)] * 2), values)
     """

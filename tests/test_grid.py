@@ -1,3 +1,5 @@
+"""Grids. The expected knots are quantile functions, integrated and inverted in closed form."""
+
 import copy
 import pickle
 from pathlib import Path
@@ -11,18 +13,19 @@ from mpli import AccuracyWarning, Grid
 
 
 def step_quantile(u):
-    """For the density 1 below 0.3 and 50 above."""
+    """For the density 1 below 0.3 and 50 above, whose mass is 0.3 + 50 × 0.7 = 35.3."""
     mass = 35.3 * u
     return np.where(mass < 0.3, mass, 0.3 + (mass - 0.3) / 50)
 
 
 def kink_quantile(u):
-    """For the density 1 + |t - 1/3|."""
+    """For the density 1 + |t - 1/3|, whose mass is 1 + 5/18, and 1/3 + 1/18 below the kink."""
     x = u * (1 + 5 / 18) - (1 / 3 + 1 / 18)
     return 1 / 3 + np.sign(x) * (np.sqrt(1 + 2 * np.abs(x)) - 1)
 
 
 def lorentz_quantile(u):
+    """For the density 1 / (1e-10 + (t - 0.4)²), whose integral is an arctangent."""
     low, high = np.arctan(np.array([-0.4, 0.6]) / 1e-5)
     return 0.4 + 1e-5 * np.tan(low + u * (high - low))
 
@@ -51,6 +54,7 @@ def test_regular_knots_are_the_quantiles(density, quantile, cells):
 
 
 def test_density_is_in_the_units_of_the_box():
+    """The quantiles of 1/x are a geometric sequence."""
     grid = Grid.regular([4, 2], [lambda x: 1 / x, None], bounds=[(1, 16), (-1, 1)])
     assert_allclose(grid.axes[0], [1, 2, 4, 8, 16], rtol=1e-13)
     assert_array_equal(grid.axes[1], [-1, 0, 1])
@@ -124,7 +128,7 @@ def test_equal_grids_compare_and_hash_equal():
     same = Grid([np.float32([-0.0, 0.5, 1]), np.linspace(0, 1, 101)])
     assert grid == same and len({grid, same}) == 1
     nudged = np.linspace(0, 1, 101)
-    nudged[51] += 1e-15
+    nudged[51] += 1e-15  # a knot that the hash leaves out
     for other in (
         Grid([grid.axes[0], nudged]),
         Grid([grid.axes[0][::-1], grid.axes[1]]),

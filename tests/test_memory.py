@@ -1,3 +1,5 @@
+"""Limits on memory, read from mock files of /proc and cgroups, or set on this process."""
+
 import sys
 
 import numpy as np
@@ -63,6 +65,8 @@ def test_limit_of_an_enclosing_control_group(tmp_path, monkeypatch, line, folder
 def test_swap_counts_as_far_as_the_container_may_use_it(
     tmp_path, monkeypatch, line, files, expected
 ):
+    """The machine has 1e9 of swap and the process holds 1e6, in bytes times 1.024. A container has
+    its memory and all that swap, unless a file limits the swap or the sum."""
     texts = {
         "self/cgroup": line,
         "self/status": "RssAnon: 1000 kB",
@@ -83,7 +87,7 @@ def cap():
     """A gigabyte of address space beyond what is in use."""
     resource = pytest.importorskip("resource")
     before = resource.getrlimit(resource.RLIMIT_AS)
-    used = _memory._kilobytes("self/status", "VmSize")
+    used = _memory._table_entry("self/status", "VmSize")
     resource.setrlimit(resource.RLIMIT_AS, (used + 10**9, before[1]))
     yield
     resource.setrlimit(resource.RLIMIT_AS, before)
@@ -106,6 +110,7 @@ def test_refusals_under_a_cap(cap):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 def test_samples_under_a_cap(cap):
     field, grid = Exponential(2), Grid.uniform([9, 9])
+    # This sample takes 400 MB. It fits only because the dense method works in place.
     assert sample(field, grid, size=500_000, rng=0)[-9999:].var() == pytest.approx(1, rel=0.1)
     greedy = Modulated(field, lambda t: np.ones(2 * 10**8)[: len(t)])
     for job in (
@@ -121,8 +126,10 @@ def test_samples_under_a_cap(cap):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 def test_errors_under_a_cap(cap):
     field, grid = Exponential(1), Grid.uniform([5 * 10**7])
+    # On cells of width h = 2e-8 the field is Brownian with Δ = 2|s|, so its IMSE is 2h/6.
     assert imse(field, grid) == pytest.approx(2e-8 / 3, rel=1e-6)
     del grid
+    # These knots take 640 MB, which leaves no room for a second array of their size.
     grid = Grid.uniform([8 * 10**7])
     for job in (imse, max_mse, lambda *pair: mse(*pair, [0.3])):
         for each in (field, Modulated(field, lambda t: 1.0)):

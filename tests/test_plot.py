@@ -1,3 +1,5 @@
+"""What the plots draw is read back from the axes, and held against Brownian bridges."""
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ def ax():
 
 
 def bridge(knots, t):
+    """The error of Brownian motion in the cell [a, b] is (t - a)(b - t)/(b - a)."""
     knots = np.sort(knots)
     cell = np.clip(np.searchsorted(knots, t) - 1, 0, len(knots) - 2)
     return (t - knots[cell]) * (knots[cell + 1] - t) / np.diff(knots)[cell]
@@ -25,7 +28,7 @@ def test_curve_is_the_error_and_dots_are_the_knots(ax):
     assert plot.error(FractionalBrownian(1, 1), Grid([knots]), ax) is ax
     curve, dots = ax.lines
     assert_allclose(curve.get_ydata(), bridge(knots, curve.get_xdata()), atol=1e-12)
-    assert curve.get_ydata().max() == pytest.approx(0.5)
+    assert curve.get_ydata().max() == pytest.approx(0.5)  # a quarter of the widest cell
     assert dots.get_xdata().tolist() == knots
 
 
@@ -40,8 +43,14 @@ def test_map_has_the_first_axis_across(ax):
 
 def test_dense_grid_shows_cell_centres_without_aliasing(ax):
     (image,) = plot.error(SHEET, Grid.uniform([100_000, 77]), ax).collections
-    assert_allclose(image.get_array(), (1e-5 + 1 / 77) / 4)
+    assert_allclose(image.get_array(), (1e-5 + 1 / 77) / 4)  # a quarter of each side
     assert image.get_array().size < 10**5 and not ax.lines
+
+
+def test_a_wide_cell_among_many_thin_ones_is_shown_by_its_own_centre(ax):
+    knots = np.append(np.linspace(0, 0.01, 2000), 1)
+    (curve,) = plot.error(FractionalBrownian(1, 1), Grid([knots]), ax).lines
+    assert curve.get_ydata().max() == pytest.approx(0.99 / 4)
 
 
 def test_two_panels_share_a_scale():
@@ -70,6 +79,7 @@ def test_variogram_draws_the_pilot_and_the_fit(ax):
     assert plot.variogram(fitted, ax) is ax
     for axis, unit in enumerate(np.eye(2)):
         solid, dotted, dots = ax.lines[3 * axis : 3 * axis + 3]
+        # The first dot is the mean squared step between neighbours, but for the fitted trend.
         first = (1, 10)[axis], np.mean(np.diff(values, axis=axis) ** 2)
         assert_allclose(dots.get_xydata()[0], first, rtol=0.01)
         lags, curve = dotted.get_data()

@@ -1,3 +1,8 @@
+"""The function `sample` and its dense method.
+
+Expected values are the fields' own covariances, closed forms, or sums in 80-digit decimals.
+"""
+
 import functools
 import re
 import warnings
@@ -33,12 +38,15 @@ def test_samples_have_the_covariance(field, separable):
     knots = np.stack(np.meshgrid(*grid.axes, indexing="ij"), axis=-1).reshape(-1, field.dim)
     expected = field.covariance(knots[:, None], knots)
     variances = np.diag(expected)
+    # By Isserlis' theorem, Var(XY) = Var X Var Y + Cov(X, Y)². A normal variable passes 4.5
+    # standard deviations with the probability 7e-6, and there are at most 300 distinct entries.
     deviation = np.sqrt((np.outer(variances, variances) + expected**2) / size)
     assert (np.abs(values.T @ values / size - expected) <= 4.5 * deviation).all()
 
 
 @pytest.mark.parametrize("separable", [False, True])
 def test_degenerate_field_keeps_its_structure(separable):
+    """Example 4 is a function of the first axis plus one of the other two, each zero at 0."""
     x = sample(example4(), Grid.uniform([4, 3, 3]), rng=1, separable=separable)
     assert x[0, 0, 0] == 0
     assert np.abs(x - x[:, :1, :1] - x[:1]).max() < 1e-6 < np.abs(x).max()
@@ -107,6 +115,7 @@ def test_raised_max_knots_keeps_the_dense_method():
 def test_increments_survive_far_from_the_origin(origin):
     values = sample(FractionalBrownian(1.8, 1), Grid([origin + np.arange(201)]), size=2000, rng=0)
     middle = values[:, 1::2] - (values[:, :-1:2] + values[:, 2::2]) / 2
+    # By the increment identity, a midpoint misses the chord by Δ(1) - Δ(2)/4 in mean square.
     assert np.mean(middle**2) == pytest.approx(1 - 2**1.8 / 4, rel=0.02)
     assert np.mean(values[:, -1] ** 2) == pytest.approx((origin + 200) ** 1.8, rel=0.1)
 
@@ -121,12 +130,17 @@ def test_float32_round_off_is_tolerated():
     field = CovarianceField(lambda t, s: Matern(1, np.inf).covariance(t, s).astype("f4"), 1)
     with pytest.warns(AccuracyWarning, match="second differences"):
         values = sample(field, Grid.uniform([20]), size=np.int64(4000), rng=0)
+    # The covariance at the lag 1. The mean of 4,000 products has the standard error 0.018.
     assert np.mean(values[:, 0] * values[:, -1]) == pytest.approx(np.exp(-0.5), abs=0.06)
 
 
 def spherical(reach, lag):
     h = np.minimum(np.linalg.norm(lag, axis=-1) / reach, 1)
     return 1.5 * h - 0.5 * h**3
+
+
+class Plain(functools.partial):
+    """How Python prints such a subclass differs between its versions."""
 
 
 class Described(functools.partial):
@@ -139,6 +153,7 @@ class Described(functools.partial):
     [
         (Variogram(functools.partial(spherical, 2), 2), "the Variogram of spherical"),
         (Variogram(Described(spherical, 2), 2), "the Variogram of <a rotated model>"),
+        (Variogram(Plain(spherical, 2), 2), "the Variogram of spherical"),
         (CovarianceField(Exponential(2).covariance, 2), "the CovarianceField of covariance"),
         (Exponential(2) + Linear(2, 1.0), "a constant or dot-product term"),
     ],
@@ -156,11 +171,13 @@ class Identity(np.random.Generator):
 
 
 def matern(t, s):
+    """The closed form for nu = 5/2."""
     z = Decimal(5).sqrt() * abs(t - s)
     return (1 + z + z * z / 3) * (-z).exp()
 
 
 def brownian(t, s):
+    """The fractional Brownian covariance for alpha = 1.9."""
     return sum(sign * abs(x) ** Decimal("1.9") for sign, x in ((1, t), (1, s), (-1, t - s))) / 2
 
 
@@ -213,7 +230,7 @@ def test_dense_differences_are_right_or_the_caller_is_told(field, covariance, ax
         columns = sample(field, Grid([axis]), size=len(axis), rng=Identity(np.random.PCG64(0)))
     error = worst_difference(columns, axis, covariance)
     if not caught:
-        assert error <= 1e-3
+        assert error <= 1e-3  # the promise in the docstring of sample
         return
     (warning,) = caught
     assert error > 1e-5  # no false alarm
@@ -227,7 +244,8 @@ def test_warning_names_the_separable_method_only_where_it_helps():
         sample(field, Grid([axis]))
     values = sample(field, Grid([axis]), size=2000, rng=0, separable=True)
     deviations = values[:, 1] - 0.75 * values[:, 0] - 0.25 * values[:, 2]
-    assert np.mean(deviations**2) == pytest.approx(8.7e-20, rel=0.1, abs=0)
+    # On the knots 0, h and 4h the deviation is X″ h (3h)/2, and Var X″ = 25 for nu = 5/2.
+    assert np.mean(deviations**2) == pytest.approx(25 * (1.5 * axis[1] ** 2) ** 2, rel=0.1, abs=0)
     for hopeless in (
         (CovarianceField(field.covariance, 1), Grid([axis])),
         (Matern(1, np.inf), Grid([1e-9 * np.arange(20)])),

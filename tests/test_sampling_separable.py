@@ -1,4 +1,8 @@
-"""A sample is linear in its noise, so the covariance that the factors imply can be read off."""
+"""The separable method.
+
+A sample is linear in its noise, so the covariance that the factors imply can be read off, with no
+sampling error. It is held against the field's own increments, to the 1e-6 that `sample` promises.
+"""
 
 import math
 
@@ -114,6 +118,7 @@ def test_composite_increments(field):
 
 
 def test_number_of_terms_is_as_the_book_says():
+    """The chapter's design takes "about a hundred terms, and finer grids hardly more"."""
     (mixture,) = Matern(2, 1.5, (0.1, 0.5))._mixtures()
     design, finer = (
         len(kronecker._DiscreteMixture(mixture, [graded(360 * k), graded(73 * k)]).roots)
@@ -139,9 +144,11 @@ def test_second_differences(field, step):
     # 4 Δ(r) - Δ(2r) would cancel, so it is taken term by term, from the error's own finer rule.
     (mixture,) = field._mixtures()
     nodes, weights = mixture.measure.rule(-40, 40)
+    # With x = 1 - exp(-λr²), a term gives 4x - (1 - (1 - x)⁴) = x² (6 - 4x + x²).
     x = -np.expm1(-np.exp(nodes) * step**2)
     expected = mixture.factor * weights @ (x**2 * (6 - 4 * x + x**2))
     assert variances.mean() == pytest.approx(expected, rel=1e-6, abs=0)
+    # On the finest step, a single difference shows the round-off in the values themselves.
     assert_allclose(variances, expected, rtol=1e-6 if step > 1e-4 else 1e-4)
 
 
@@ -156,6 +163,7 @@ def test_factor_on_a_long_axis(gap):
         for own, knot in zip(rows, columns):
             if row <= knot < row + len(tile):
                 own[column : column + tile.shape[1]] += tile[knot - row]
+    # Two rows of F Fᵀ, which is the Gaussian covariance but for the jitter of 2e-8.
     expected = np.exp(-((knots - knots[columns, None]) ** 2))
     assert_allclose(factor.apply(rows, 1), expected, rtol=0, atol=1e-7)
     assert factor.width < 1.1 * len(knots)
@@ -232,5 +240,6 @@ def test_round_off_in_the_knots_does_not_change_the_sample(field, axis):
     ],
 )
 def test_a_seed_keeps_its_sample(field, axes, expected):
+    """The expected values are those that release 1.2.0 draws."""
     values = sample(field, Grid(axes), size=2, rng=2011).ravel()
     assert_allclose(values[[1, 7777, -1]], expected, rtol=0, atol=1e-8)

@@ -1,4 +1,9 @@
-"""The local behaviour of a field, as Theorem 1 needs it."""
+"""The local behaviour of a field, as Theorem 1 needs it.
+
+The axes fall into consecutive groups, the *components*. At short lags Δ(t, t + s) is a sum with
+one term c(t) |s|^alpha for each. A built-in field states its components, sums and modulated fields
+derive theirs here, and `probing` estimates those of a user's function.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -11,6 +16,8 @@ from .. import _checks
 from .._checks import Array
 
 ESTIMATED = 1e-4  # the accuracy promised for a c that is estimated from increments
+# Stretches are ratios of lengths. Two that are this close differ only by round-off in those.
+_SAME_STRETCH = 1e-9
 
 
 class NotLocallyStationary(ValueError):
@@ -25,7 +32,8 @@ class Differentiable(NotLocallyStationary):
 class Component:
     """Along these axes Δ(t, t + s) ~ c(t) |stretch * s|^alpha.
 
-    A float `c` is a constant. An estimated `c` has a relative `noise`.
+    `stretch` has a factor for each of the axes, and the first is 1. A float `c` is a constant.
+    `noise` is the relative error of a `c` that was estimated, and 0 for an exact one.
     """
 
     alpha: float
@@ -34,6 +42,7 @@ class Component:
     noise: float = 0.0
 
     def at(self, t: Array) -> Array:
+        """c at points that have all the field's coordinates."""
         return self.c(t) if callable(self.c) else np.full(t.shape[:-1], self.c)
 
     def within(self, rtol: float) -> float:
@@ -47,12 +56,14 @@ class Component:
         return max(rtol, self.noise)
 
     def times(self, factor: Callable[[Array], Array]) -> "Component":
+        """The component with c(t) multiplied by factor(t), as by the square of an amplitude."""
         return replace(self, c=lambda t: factor(t) * self.at(t))
 
     def plus(self, other: "Component") -> "Component":
+        """The component of a sum of independent fields. The rougher term hides the smoother."""
         if self.alpha != other.alpha:
             return self if self.alpha < other.alpha else other
-        if not np.allclose(self.stretch, other.stretch, rtol=1e-9, atol=0):
+        if not np.allclose(self.stretch, other.stretch, rtol=_SAME_STRETCH, atol=0):
             raise NotLocallyStationary("field adds equally rough terms of different anisotropy")
         if callable(self.c) or callable(other.c):
             noise = max(self.noise, other.noise)
@@ -96,7 +107,7 @@ class LocalStationarity:
         """The :math:`c_j` at points of shape ``(..., dim)``, with shape ``(..., k)``."""
         t = _checks.points("points", points, sum(self.dims))
         for part in self._components:
-            part.within(0)
+            part.within(0)  # for its warning
         return np.stack([part.at(t) for part in self._components], axis=-1)
 
     def __repr__(self) -> str:
@@ -104,5 +115,6 @@ class LocalStationarity:
 
 
 def component_axes(dims: tuple[int, ...]) -> list[range]:
+    """The axes of each component, given how many each has."""
     ends = [0, *itertools.accumulate(dims)]
     return [range(*pair) for pair in itertools.pairwise(ends)]

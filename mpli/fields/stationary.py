@@ -27,6 +27,11 @@ from .mixtures import (
 
 
 def _squared_distance(t: Array, s: Array, axes: Iterable[int], lengths: Iterable[float]) -> Array:
+    """The sum of ((t - s) / length)² over these axes.
+
+    Cubature spends much of its time here, so it works in place, and on one coordinate at a time:
+    numpy is slow to sum over a short last axis.
+    """
     total = None
     for axis, length in zip(axes, lengths):
         lag = t[..., axis] - s[..., axis]
@@ -109,7 +114,7 @@ class Stationary(Field):
 
     def _increment(self, t: Array, s: Array) -> Array:
         squared = _squared_distance(t, s, range(self.dim), self.length_scale)
-        if self._measure == MaternMeasure(0.5):
+        if self._measure == MaternMeasure(0.5):  # the exponential has a closed form, and a fast one
             return -2 * self.variance * np.expm1(-np.sqrt(squared))
         return 2 * self.variance * mixed_increment(self._measure, squared)
 
@@ -120,6 +125,8 @@ class Stationary(Field):
         if not isinstance(self._measure, MaternMeasure) or self._measure.nu >= 1:
             raise Differentiable(f"field must be rough, with an alpha below 2, got {self!r}")
         nu = self._measure.nu
+        # By the series of K_nu at 0, one minus the correlation is Γ(1-nu)/Γ(1+nu) (z/2)^(2nu) at
+        # first, where z = √(2nu) |s|.
         c = 2 * self.variance * math.gamma(1 - nu) / math.gamma(1 + nu) * (nu / 2) ** nu
         return (stationary_component(2 * nu, c, self.length_scale),)
 
@@ -223,6 +230,7 @@ class Nugget(Stationary):
     variance: float
 
     def __init__(self, dim: int, variance: float) -> None:
+        # The variance is set afterwards, since no other stationary field allows it to be 0.
         super().__init__(dim, 1.0, 1.0, WhiteMeasure())
         if not 0 <= (variance := _checks.real("variance", variance)) < math.inf:
             raise ValueError(f"variance must be finite and not negative, got {variance}")
@@ -232,7 +240,7 @@ class Nugget(Stationary):
         return np.asarray(2 * self.variance * (t != s).any(axis=-1))
 
     def _components(self, box: Box) -> tuple[Component, ...]:
-        if not self.variance:
+        if not self.variance:  # the zero field, which a sum passes over like any smooth term
             raise Differentiable(f"field must be rough, with an alpha below 2, got {self!r}")
         raise NotLocallyStationary("field must be continuous, but it has a nugget")
 

@@ -215,7 +215,7 @@ def _segment_covariance(t: Array, s: Array, bumps: int) -> Array:
     Completing the square, bump m gives the whole covariance times the share bump((t + s)/2 - m)².
     Away from the ends of the segment those shares add up to 1.
     """
-    covariance = _bump((t - s) * math.sqrt(0.5)) / _HEIGHT
+    covariance: Array = _bump((t - s) * math.sqrt(0.5)) / _HEIGHT
     middles = (t + s) / 2
     ends = (middles < _BUMP_RADIUS) | (middles > bumps - _BUMP_RADIUS)
     near = np.rint(middles[ends])[:, None] + np.arange(-_BUMP_RADIUS, _BUMP_RADIUS + 1)
