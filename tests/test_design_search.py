@@ -204,7 +204,7 @@ def test_no_grid_goes_below_the_floor(field):
 def test_floor_is_attained_by_cubes_and_absent_where_unproved():
     found = design(FractionalBrownian((0.8, 0.8), (1, 1)), budget=64)
     assert found.floor == pytest.approx(found.imse, rel=1e-12) and "a smaller IMSE" in str(found)
-    for field in (Exponential(5), example5(), wave(0, 2) + Exponential(2)):
+    for field in (example5(), wave(0, 2) + Exponential(2)):
         found = design(field, budget=40)
         assert found.floor is None and "No grid" not in str(found)
 

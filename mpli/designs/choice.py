@@ -25,7 +25,7 @@ class Design:
     _saving: str
     #: An IMSE that no grid with as few knots can beat, or None where none is proved. It is proved
     #: for Matérn, exponential, fitted and fractional Brownian fields whose components have at
-    #: most four axes, for nuggets, and for their sums.
+    #: most eight axes, for nuggets, and for their sums.
     floor: float | None = None
 
     def __repr__(self) -> str:

@@ -1,8 +1,17 @@
-"""The exact integer allocation, by branch and bound.
+"""The best allocation in whole numbers, by branch and bound.
 
-The components are fixed one at a time, coarsest first, for all surviving branches at once.
-A branch is dropped when a Lagrangian bound shows that it cannot win, or when another has
-spent fewer knots for a smaller error. Throughout, m = n + 1 counts the knots on an axis.
+The problem is to minimise Σ v_j (m_j - 1)^(-α_j) subject to Π m_j^(l_j) ≤ N. Throughout, m = n + 1
+counts the knots on one axis of a component. In logarithms the constraint is a sum, so this is a
+convex knapsack problem, and it is solved in three steps.
+
+1. Lagrangian relaxation. Put a price on log N, and each component can be minimised alone. Every
+   price gives a lower bound on the error that some components make with a given budget.
+2. Beam search. Fix the components one at a time, and keep only the branches with the lowest
+   bounds. That finds a good allocation fast, and its error is a ceiling on the least.
+3. Branch and bound. Do the same again, but keep every branch whose bound is under the ceiling.
+
+Only the speed depends on the prices and on the width of the beam. Each step works on arrays that
+hold all the prices, or all the branches, at once.
 """
 
 import math
@@ -14,54 +23,42 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Array
-from .allocation import Counts, Reals, checked
+from .allocation import Counts, Problem, Reals
 
 Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
 
-_MAX_BUDGET = 10**15  # counts up to here are exact in float64
-_BEAM = 300
+_MAX_BUDGET = 10**15  # below 2^53, so that every count is exact in float64
 
+# The relative margin by which the bounds are lowered and the ceiling raised, so that round-off
+# cannot prune the best branch. It is a few hundred units in the last place.
+_ROUND_OFF = 1e-13
 
-class _Term(NamedTuple):
-    v: float
-    alpha: float
-    size: int
+# Where to look for the price at which the relaxed problem spends the whole budget, in units of the
+# largest v_j. At the top no component pays for a second cell. The bottom is far below the worth
+# of the last knot of the largest budget, which is about N^(-2), or e^(-69).
+_TRIAL_PRICES = np.exp(np.linspace(-120, 3, 2000))
 
-    def error(self, m: Integers) -> Array:
-        return np.asarray(self.v * (m - 1.0) ** -self.alpha)
+# The prices that make the bounds, as multiples of that one, in descending order. A promising branch
+# has a price close to it, so there they are only 0.006% apart, and the bound is tight. The sinh
+# spreads the rest over e^(±81), for the branches that are left with far more or far fewer knots.
+_PRICE_FACTORS = np.exp(0.02 * np.sinh(np.linspace(9, -9, 6001)))
 
-    def most(self, budgets: Integers) -> Integers:
-        """The largest m with m^size within each budget."""
-        m: Integers = np.rint(budgets ** (1 / self.size)).astype(np.int64)
-        m -= m**self.size > budgets
-        return m
-
-    def best(self, prices: Array, budget: int) -> Integers:
-        """The m that minimises the error plus price * log(m^size), for each price."""
-
-        def enough(m: Integers) -> NDArray[np.bool_]:
-            gain = -self.error(m) * np.expm1(-self.alpha * np.log1p(1 / (m - 1)))
-            return np.asarray(gain <= prices * self.size * np.log1p(1 / m))
-
-        return _first(enough, np.full(len(prices), 2), self.most(np.full(len(prices), budget)))
-
-
-def _first(
-    holds: Callable[[Integers], NDArray[np.bool_]], low: Integers, high: Integers
-) -> Integers:
-    """By bisection, the first m in [low, high) from which on `holds` is true, or else high."""
-    while (low < high).any():
-        middle = (low + high) // 2
-        good = holds(middle) | (low == high)
-        low, high = np.where(good, low, middle + 1), np.where(good, middle, high)
-    return low
+# The beam search keeps this many branches, and tries this many counts on either side of the most
+# promising one in each. More of either can lower the ceiling, which prunes more of the exact
+# search, but makes the beam search itself dearer.
+_BEAM_WIDTH = 300
+_BEAM_REACH = 30
 
 
 def allocate(constants: Reals, alpha: Reals, dims: Counts, budget: int) -> tuple[int, ...]:
     r"""The whole numbers :math:`n_j \ge 1` that minimise :math:`\sum_j v_j n_j^{-\alpha_j}`
     subject to :math:`\prod_j (n_j+1)^{l_j} \le N`.
 
-    The search is exact, except that errors equal to within round-off count as ties.
+    The search is exact, except that errors equal to within round-off count as ties. The sum is
+    Theorem 1's: the IMSE of a fractional Brownian field on equal cells, and for other locally
+    stationary fields its leading term. A field with an `mpli.Ensemble` has no such constants.
+    `mpli.design` chooses a grid by the exact error, for any field.
 
     Parameters
     ----------
@@ -84,90 +81,223 @@ def allocate(constants: Reals, alpha: Reals, dims: Counts, budget: int) -> tuple
     >>> allocate((0.3667, 0.0935), (0.5, 1.5), (1, 2), budget=10**6)
     (6943, 11)
     """
-    v, exponents, sizes = checked(constants, alpha, dims)
-    # Only the ratios of the constants matter. Scaling them keeps the prices within the floats.
-    v = tuple(math.ldexp(value, -math.frexp(max(v))[1]) for value in v)
-    terms = [_Term(*values) for values in zip(v, exponents, sizes)]
+    problem = Problem.checked(constants, alpha, dims)
     budget = _checks.count("budget", budget)
-    least = 2 ** sum(sizes)
+    least = 2 ** sum(problem.dims)
     if not least <= budget <= _MAX_BUDGET:
         raise ValueError(
             f"budget must be from {least:,} (one cell) to {_MAX_BUDGET:.0e}, got {budget:,}"
         )
-    # Each price of a unit of log N gives a lower bound. Most lie near the one that spends it all.
-    rough = max(v) * np.exp(np.linspace(-120, 3, 2000))
-    spent = sum(term.size * np.log(term.best(rough, budget)) for term in terms)
-    middle = rough[np.argmax(spent <= math.log(budget) + 1e-12)]
-    prices = middle * np.exp(0.02 * np.sinh(np.linspace(9, -9, 6001)))
-    choices = [term.best(prices, budget) for term in terms]
-    order = sorted(range(len(terms)), key=lambda j: choices[j][len(prices) // 2] / terms[j].size)
-    terms, choices = [terms[j] for j in order], [choices[j] for j in order]
-    bounds = [_bound(terms[j:], choices[j:], prices) for j in range(1, len(terms))]
 
-    ceiling, _ = _search(terms, bounds, budget, None)
-    _, knots = _search(terms, bounds, budget, ceiling * (1 + 1e-13))
+    # Only the ratios of the constants matter. Scaling them by a power of two, which is exact,
+    # keeps the prices within the range of a float.
+    _, exponent = math.frexp(max(problem.v))
+    terms = [_Term(math.ldexp(v, -exponent), a, size) for v, a, size in zip(*problem)]
+
+    prices = _clearing_price(terms, budget) * _PRICE_FACTORS
+    relaxed = [term.relaxed_knots(prices, budget) for term in terms]
+
+    # Fix the components with few knots first, as they make the fewest branches. The one with the
+    # most comes last, and makes none: it takes whatever the budget has left.
+    clearing = len(prices) // 2
+    order = sorted(range(len(terms)), key=lambda j: relaxed[j][clearing] / terms[j].size)
+    terms, relaxed = [terms[j] for j in order], [relaxed[j] for j in order]
+    stages = [
+        _Stage(terms[j], _LowerBound.of(terms[j + 1 :], relaxed[j + 1 :], prices))
+        for j in range(len(terms) - 1)
+    ]
+
+    ceiling = _beam_search(stages, terms[-1], budget).error * (1 + _ROUND_OFF)
+    knots = _branch_and_bound(stages, terms[-1], budget, ceiling).knots
     return tuple(int(knots[order.index(j)]) - 1 for j in range(len(terms)))
 
 
-def _bound(
-    terms: Sequence[_Term], choices: Sequence[Integers], prices: Array
-) -> Callable[[Array], Array]:
-    """A convex lower bound on the error of these terms, in the log of their budget."""
-    errors = np.sum([term.error(m) for term, m in zip(terms, choices)], axis=0)
-    spent = np.sum([term.size * np.log(m) for term, m in zip(terms, choices)], axis=0)
-    # The bound is the upper envelope of one line per price; these are its corners.
-    corners = spent[1:] + (np.diff(errors) + prices[:-1] * np.diff(spent)) / np.diff(prices)
-    corners = np.clip(corners, spent[:-1], spent[1:])
-
-    def bound(log_budget: Array) -> Array:
-        log_budget = log_budget + 1e-13  # or a high price would magnify its round-off
-        i = np.searchsorted(corners, log_budget)
-        return np.asarray(errors[i] + prices[i] * (spent[i] - log_budget))
-
-    return bound
+def _bisect(holds: Callable[[Integers], Booleans], low: Integers, high: Integers) -> Integers:
+    """For each entry, the first m in [low, high) from which on `holds` is true, or else high."""
+    while (low < high).any():
+        middle = (low + high) // 2
+        good = holds(middle) | (low == high)  # a finished entry stays where it is
+        low, high = np.where(good, low, middle + 1), np.where(good, middle, high)
+    return low
 
 
-def _search(
-    terms: Sequence[_Term],
-    bounds: Sequence[Callable[[Array], Array]],
-    budget: int,
-    ceiling: float | None,
-) -> tuple[float, Integers]:
-    """The least error and its knots. With no ceiling, a quick search for a good answer."""
-    left, errors, knots = np.array([budget]), np.zeros(1), np.zeros((1, 0), np.int64)
-    for j, (term, bound) in enumerate(zip(terms, bounds)):
-        most = term.most(left >> sum(later.size for later in terms[j + 1 :]))
-        low, high = _window(term, bound, left, most, None if ceiling is None else ceiling - errors)
-        parent = np.repeat(np.arange(len(left)), high - low)
-        m = np.arange(len(parent)) - (np.cumsum(high - low) - high)[parent]
-        left, errors = left[parent] // m**term.size, errors[parent] + term.error(m)
-        keep = np.lexsort((errors, -left))
-        keep = keep[errors[keep] < np.append(np.inf, np.minimum.accumulate(errors[keep])[:-1])]
-        if ceiling is None:
-            keep = keep[np.argsort(errors[keep] + bound(np.log(left[keep])))[:_BEAM]]
-        left, errors = left[keep], errors[keep]
-        knots = np.column_stack([knots[parent[keep]], m[keep]])
-    m = terms[-1].most(left)
-    errors = errors + terms[-1].error(m)
-    best = errors.argmin()
-    return float(errors[best]), np.append(knots[best], m[best])
+class _Term(NamedTuple):
+    """One component: it makes the error v (m - 1)^(-alpha), and multiplies the knots by m^size."""
+
+    v: float
+    alpha: float
+    size: int
+
+    def error(self, m: Integers) -> Array:
+        return np.asarray(self.v * (m - 1.0) ** -self.alpha)
+
+    def most_knots(self, budgets: Integers) -> Integers:
+        """The largest m with m^size within each budget."""
+        # A root in floating point can fall on either side of a whole number. So round it to the
+        # nearest, and settle the matter in integers.
+        m: Integers = np.rint(budgets ** (1 / self.size)).astype(np.int64)
+        m -= m**self.size > budgets
+        return m
+
+    def relaxed_knots(self, prices: Array, budget: int) -> Integers:
+        """The m that minimises the error plus price * log(m^size), for each price.
+
+        The error is convex in log m, so this is the first m at which one more knot does not pay.
+        """
+
+        def enough(m: Integers) -> Booleans:
+            # error(m) - error(m + 1), in a form that does not cancel when m is large
+            gain = -self.error(m) * np.expm1(-self.alpha * np.log1p(1 / (m - 1)))
+            return np.asarray(gain <= prices * self.size * np.log1p(1 / m))
+
+        most = self.most_knots(np.full(len(prices), budget))
+        return _bisect(enough, np.full(len(prices), 2), most)
 
 
-def _window(
-    term: _Term,
-    bound: Callable[[Array], Array],
-    left: Integers,
-    most: Integers,
-    room: Array | None,
-) -> tuple[Integers, Integers]:
-    """For each branch, the range [low, high) of m whose bound is within its `room`."""
+def _clearing_price(terms: Sequence[_Term], budget: int) -> float:
+    """The lowest trial price at which the relaxed problem keeps within the budget."""
+    prices = max(term.v for term in terms) * _TRIAL_PRICES
+    log_knots = sum(term.size * np.log(term.relaxed_knots(prices, budget)) for term in terms)
+    return float(prices[np.argmax(log_knots <= math.log(budget) + _ROUND_OFF)])
 
-    def total(m: Integers) -> Array:
-        return term.error(m) + bound(np.log(left) - term.size * np.log(m))
 
-    two = np.full(len(left), 2)
-    centre = _first(lambda m: total(m + 1) >= total(m), two, most)
-    if room is None:
-        return np.maximum(centre - 30, 2), np.minimum(centre + 30, most) + 1
-    low = _first(lambda m: total(m) <= room, two, centre)
-    return low, _first(lambda m: total(m) > room, centre, most + 1)
+class _LowerBound(NamedTuple):
+    """The Lagrangian bound on the error of some components, as a function of their budget.
+
+    At the price p, let the relaxed problem make the error e with exp(s) knots. Then no allocation
+    of at most exp(x) knots has an error below e + p (s - x). That is one line in x for each price,
+    and the bound is their upper envelope, which is convex.
+    """
+
+    #: The number of axes of the components.
+    axes: int
+    #: The numbers p, e and s of each line.
+    prices: Array
+    errors: Array
+    log_knots: Array
+    #: The x at which each line gives way to the next.
+    breakpoints: Array
+
+    @classmethod
+    def of(
+        cls, terms: Sequence[_Term], relaxed: Sequence[Integers], prices: Array
+    ) -> "_LowerBound":
+        """The bound for these terms, given their relaxed knots at descending prices."""
+        errors = np.sum([term.error(m) for term, m in zip(terms, relaxed)], axis=0)
+        s = np.sum([term.size * np.log(m) for term, m in zip(terms, relaxed)], axis=0)
+        crossings = s[1:] + (np.diff(errors) + prices[:-1] * np.diff(s)) / np.diff(prices)
+        # Two neighbours cross between their values of s. Clipping keeps the crossings in order
+        # where round-off has moved them.
+        breakpoints = np.clip(crossings, s[:-1], s[1:])
+        return cls(sum(term.size for term in terms), prices, errors, s, breakpoints)
+
+    def __call__(self, log_budget: Array) -> Array:
+        x = log_budget + _ROUND_OFF  # or a high price would magnify its round-off
+        line = np.searchsorted(self.breakpoints, x)
+        return np.asarray(self.errors[line] + self.prices[line] * (self.log_knots[line] - x))
+
+
+class _Solution(NamedTuple):
+    error: float
+    knots: Integers
+
+
+class _Branches(NamedTuple):
+    """Partial allocations, a row each, in which the same first few components are fixed."""
+
+    #: The budget of the other components: N over the knots so far, rounded down.
+    budgets: Integers
+    #: The error of the fixed components, and the m of each.
+    errors: Array
+    knots: Integers
+
+    @classmethod
+    def root(cls, budget: int) -> "_Branches":
+        return cls(np.array([budget]), np.zeros(1), np.zeros((1, 0), np.int64))
+
+    def take(self, rows: Integers) -> "_Branches":
+        return _Branches(self.budgets[rows], self.errors[rows], self.knots[rows])
+
+    def extend(self, term: _Term, low: Integers, high: Integers) -> "_Branches":
+        """Fix one more component, to each m in a branch's range [low, high)."""
+        counts = high - low
+        parent = np.repeat(np.arange(len(counts)), counts)
+        first_child = np.cumsum(counts) - counts
+        m = np.arange(len(parent)) + (low - first_child)[parent]
+        budgets, errors = self.budgets[parent] // m**term.size, self.errors[parent] + term.error(m)
+        kept = _undominated(budgets, errors)
+        knots = np.column_stack([self.knots[parent[kept]], m[kept]])
+        return _Branches(budgets[kept], errors[kept], knots)
+
+    def finish(self, last: _Term) -> _Solution:
+        """Give the last component all that each branch has left, and take the best branch."""
+        m = last.most_knots(self.budgets)
+        errors = self.errors + last.error(m)
+        best = errors.argmin()
+        return _Solution(float(errors[best]), np.append(self.knots[best], m[best]))
+
+
+def _undominated(budgets: Integers, errors: Array) -> Integers:
+    """The Pareto front: the branches for which no other has as much left and as small an error.
+
+    Of branches that are alike in both, one stays.
+    """
+    order = np.lexsort((errors, -budgets))
+    least_before = np.append(np.inf, np.minimum.accumulate(errors[order])[:-1])
+    return np.asarray(order[errors[order] < least_before])
+
+
+class _Stage(NamedTuple):
+    """The choice of one component's m, with a bound on the error of the components after it."""
+
+    term: _Term
+    later: _LowerBound
+
+    def bound(self, budgets: Integers, m: Integers) -> Array:
+        """A lower bound on the error of this component and the later ones. It is convex in log m,
+        so it falls and then rises, and bisection can search either side."""
+        return self.term.error(m) + self.later(np.log(budgets) - self.term.size * np.log(m))
+
+    def most_knots(self, budgets: Integers) -> Integers:
+        """The largest m that leaves two knots for each later axis."""
+        return self.term.most_knots(budgets >> self.later.axes)
+
+    def most_promising(self, budgets: Integers) -> Integers:
+        """The m at which `bound` is least."""
+
+        def rises(m: Integers) -> Booleans:
+            return self.bound(budgets, m + 1) >= self.bound(budgets, m)
+
+        return _bisect(rises, np.full(len(budgets), 2), self.most_knots(budgets))
+
+    def range_below(self, budgets: Integers, limits: Array) -> tuple[Integers, Integers]:
+        """The range [low, high) of m outside which `bound` exceeds each branch's limit."""
+        two, end = np.full(len(budgets), 2), self.most_knots(budgets) + 1
+        centre = self.most_promising(budgets)
+        low = _bisect(lambda m: self.bound(budgets, m) <= limits, two, centre)
+        high = _bisect(lambda m: self.bound(budgets, m) > limits, centre, end)
+        return low, high
+
+
+def _beam_search(stages: Sequence[_Stage], last: _Term, budget: int) -> _Solution:
+    """A good allocation, from the branches with the lowest bounds at each stage."""
+    branches = _Branches.root(budget)
+    for stage in stages:
+        centre = stage.most_promising(branches.budgets)
+        low = np.maximum(centre - _BEAM_REACH, 2)
+        high = np.minimum(centre + _BEAM_REACH, stage.most_knots(branches.budgets)) + 1
+        branches = branches.extend(stage.term, low, high)
+        bounds = branches.errors + stage.later(np.log(branches.budgets))
+        branches = branches.take(np.argsort(bounds)[:_BEAM_WIDTH])
+    return branches.finish(last)
+
+
+def _branch_and_bound(
+    stages: Sequence[_Stage], last: _Term, budget: int, ceiling: float
+) -> _Solution:
+    """The best allocation, breadth first, given a ceiling that some allocation keeps under."""
+    branches = _Branches.root(budget)
+    for stage in stages:
+        low, high = stage.range_below(branches.budgets, ceiling - branches.errors)
+        branches = branches.extend(stage.term, low, high)
+    return branches.finish(last)
