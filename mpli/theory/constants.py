@@ -1,7 +1,10 @@
-"""The constants a_β and b_{β,m}.
+"""The cell constants a_β and b_{β,m}: the mean error of the increment |s|^β on one cell.
 
-From β = 2 to 4, `mean_constant` and `constant_table` give the positive constant of a smooth
-field in place of b: that is -∂b/∂β at 2, and -b beyond.
+That power is a Gaussian scale mixture, so the separable formula gives b in any dimension as one
+integral over the rate λ of the Gaussians.
+
+For 2 ≤ β ≤ 4, `mean_constant` and `constant_table` give the positive constant of a smooth field
+in place of b. That is -∂b/∂β at 2, and -b beyond, as in the book's chapter on smooth fields.
 """
 
 import math
@@ -37,6 +40,7 @@ def cell_constant(beta: float, sides: ArrayLike) -> float:
     """
     beta = _checks.exponent("beta", beta)
     lengths = _checks.each("sides", sides, _checks.positive)
+    # b is homogeneous of degree β, so scale the longest side to 1, where no power can overflow.
     longest: float = max(lengths)
     return float(longest**beta) * mean_constant(beta, [Widths.single(u / longest) for u in lengths])
 
@@ -48,13 +52,20 @@ class _SmoothMeasure(PowerMeasure):
     """
 
     def _trapezoid(self, low: float, high: float, step: float) -> tuple[Array, Array]:
+        """Nodes log λ and weights, for an error that is a multiple of λ² below `low`."""
         half = self.alpha / 2
         if half == 2:
+            # -|s|⁴ is twice the term in λ² of 1 - exp(-λ|s|²). One node, where the error is still
+            # that term alone, reads off its coefficient.
             return np.array([low]), np.array([2 * math.exp(-2 * low)])
         nodes = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1, dtype=float)
+        # The density is that of |s|^alpha with its sign changed. It vanishes at alpha = 2, where
+        # its derivative in alpha takes its place.
         scale = 0.5 if half == 1 else -half / math.gamma(1 - half)
         weights = step * scale * np.exp(-half * nodes)
-        weights[0] /= -math.expm1((half - 2) * step)  # the rest of the rule is a geometric series
+        # Below the first node the terms of the rule form a geometric series, which it takes over.
+        # Above the last they fall at least like 1/λ, and are negligible.
+        weights[0] /= -math.expm1((half - 2) * step)
         return nodes, weights
 
 
@@ -63,18 +74,24 @@ def _measure(beta: float) -> PowerMeasure:
 
 
 def mean_constant(beta: float, sides: Sequence[Widths]) -> float:
-    """The mean of b over sides that are drawn independently."""
+    """The mean of b when each side is drawn independently, from its own weighted widths."""
     mixture = Mixture(tuple(range(len(sides))), (1.0,) * len(sides), 1.0, _measure(beta))
     return mixture_imse(mixture, sides)
 
 
 def constant_table(beta: float, sides: Sequence[Array]) -> Array:
-    """b for every choice of one side per axis, with shape (len(sides[0]), len(sides[1]), ...)."""
+    """b for every choice of one side per axis, with shape (len(sides[0]), len(sides[1]), ...).
+
+    The separable formula is built up one axis at a time, for all the choices so far and every λ.
+    The last axis is joined by a matrix product, which sums over λ as it goes, so that the whole
+    table is never held for every λ.
+    """
     logs = [2 * np.log(axis) for axis in sides]
     log_rates, weights = rates(_measure(beta), logs)
     *others, last = (cell_profile(axis[:, None] + log_rates) for axis in logs)
-    total = Profile(np.zeros_like(weights), np.zeros_like(weights))
+    total = Profile(np.zeros_like(weights), np.zeros_like(weights))  # no axes yet, and no error
     for profile in others:
         total = Profile(total.a[..., None, :], total.g[..., None, :]).join(profile)
+    # The increment 1 - exp(-λ|s|²) belongs to half the Gaussian covariance.
     left, right = total.factors(last, weights / 2)
     return np.asarray(left @ right.T)
