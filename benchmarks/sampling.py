@@ -1,4 +1,4 @@
-"""The speed and memory of `sample` on large grids, beside two other libraries."""
+"""The speed and memory of `sample` on large grids, beside other libraries and methods."""
 
 import functools
 import tracemalloc
@@ -38,6 +38,34 @@ def against_gaussianfft() -> Iterator[Row]:
         yield job.format(length), ratio(ours(1024, length=length), theirs, 3), "×", target
 
 
+def circulant_path(alpha: float, steps: int, rng: np.random.Generator) -> np.ndarray:
+    """A fractional Brownian path on [0, 1], by circulant embedding (the Davies–Harte method).
+
+    The increments are stationary, so their covariance is the corner of a circulant matrix of twice
+    the size, which the Fourier transform diagonalises.
+    """
+    powers = (np.abs(np.arange(-1, steps + 2)) / steps) ** alpha
+    covariance = np.diff(powers, 2) / 2
+    eigenvalues = np.fft.rfft(np.append(covariance, covariance[-2:0:-1])).real
+    noise = np.fft.rfft(rng.standard_normal(2 * steps))
+    increments = np.fft.irfft(np.sqrt(eigenvalues) * noise)[:steps]
+    return np.append(0, np.cumsum(increments))
+
+
+def against_circulant_embedding() -> Iterator[Row]:
+    alpha, steps = 1.4, 2**20
+    field, grid = mpli.FractionalBrownian(alpha, 1), mpli.Grid.uniform([steps])
+    path = functools.partial(mpli.sample, field, grid, rng=0)
+    theirs = functools.partial(circulant_path, alpha, steps, np.random.default_rng(0))
+    # The peer draws the same field: Δ at two lags, to the sampling error of one path.
+    drawn = theirs()
+    for lag in (1, 16):
+        squares = (drawn[lag:] - drawn[:-lag]) ** 2
+        np.testing.assert_allclose(squares.mean(), (lag / steps) ** alpha, rtol=0.05)
+    job = "`sample`, fractional Brownian path of 2²⁰ equal steps: time over circulant embedding"
+    yield job, ratio(path, theirs, 2), "×", None
+
+
 def peak_share(job: Callable[[], np.ndarray]) -> float:
     """The peak memory, over an allowance of ten times the result and 100 MB."""
     tracemalloc.start()
@@ -50,6 +78,7 @@ def peak_share(job: Callable[[], np.ndarray]) -> float:
 def rows() -> Iterator[Row]:
     yield from against_gstools()
     yield from against_gaussianfft()
+    yield from against_circulant_embedding()
     for power, name in ((2, "t²"), (6, "t⁶")):
         cost = ratio(ours(1024, power=power), ours(1024), 3)
         yield f"`sample`, 1024² knots graded as {name}: time over equal spacing", cost, "×", -3
