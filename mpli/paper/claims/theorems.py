@@ -10,18 +10,20 @@ from scipy import integrate
 from ... import theory
 from ..._checks import Array
 from ...error import imse
-from ...fields import CovarianceField, FractionalBrownian, Modulated
+from ...fields import CovarianceField, Exponential, FractionalBrownian, Modulated
 from ...grid import Grid
 from ...interpolation import interpolate
 from ...theory.constants import cell_constant
 from ...theory.integer import allocate
 from ..examples import example4
-from ..figures import Table
+from ..figures import Table, slope
 from ..ledger import Check, Claim, Finding
 from .common import rate, rows
 
 
 def definitions() -> Iterator[Claim]:
+    """Examples 1 and 2 and the constant a_β, each against the formula that the paper prints."""
+
     def norm(t: Array) -> Array:
         return np.asarray(np.abs(t[..., 0]) ** 0.5 + np.hypot(t[..., 1], t[..., 2]) ** 1.5)
 
@@ -52,7 +54,30 @@ def definitions() -> Iterator[Claim]:
     )
 
 
+def _rate_of_theorem1(second: Table) -> Finding:
+    """The relative gap in Theorem 1 is O(1/n²), for fields and densities that are smooth enough."""
+    # Figure 2's asymptote is v N^(-1/2) = v/(n + 1), where Theorem 1 has v/n. The next term of the
+    # gap is smaller by a factor of order 1/n, which limits both tolerances.
+    dots = rows(second, "suboptimal")
+    gaps = dots["imse"] / dots["asymptote"] * dots["n"] / (dots["n"] + 1) - 1
+    order = -slope(dots["n"][-3:], np.abs(gaps[-3:]))
+    line, n = Exponential(1), 100
+    gap = imse(line, Grid.uniform([n])) / theory.asymptotic_imse(line, [n]) - 1
+    return Finding(
+        "reproduced",
+        "The relative gap is $O(n^{-2})$ for the least count $n$, if the densities are $C^2$ and "
+        "the increment has a smooth quadratic second term, as in Example 5.",
+        [
+            Check("its order in Example 5, suboptimal density, finest grids", order, "=", 2, 0.02),
+            # Theorem 1's notebook derives this limit.
+            Check("$n^2$ times it, exponential field, $n = 100$", n**2 * gap, "=", -1 / 15, 5e-4),
+        ],
+    )
+
+
 def theorem1(second: Table) -> Iterator[Claim]:
+    """Theorem 1 and Remark 1. `second` holds the data of Figure 2."""
+    # The strengths and the densities all vary, so every part of the theorem is at work.
     field = Modulated(FractionalBrownian((0.6, 1.2), (1, 1)), lambda t: 1 + t[..., 0] * t[..., 1])
     densities, cells = (lambda t: 1 + t, np.exp), [256, 16]
     exact = imse(field, Grid.regular(cells, densities), rtol=1e-6)
@@ -62,14 +87,17 @@ def theorem1(second: Table) -> Iterator[Claim]:
         "Theorem 1",
         "theorem1",
         r"For a locally stationary field, $e_N^2 \sim \sum_j v_j\,n_j^{-\alpha_j}$.",
-        [Check(quantity, ratio, "=", 1, 2e-3)],
+        [Check(quantity, ratio, "=", 1, 2e-4)],
+        _rate_of_theorem1(second),
     )
+    # The least belongs to the smoothest field on the thinnest cell, which is nearly a line.
     least = min(cell_constant(beta, [1, u]) for beta in (0.02, 1, 1.98) for u in (1e-6, 1))
+    quantity = "the least $b$ over extreme exponents and shapes, against $a_{1.98}$"
     yield Claim(
         "Theorem 1, positivity",
         "constants",
         "The constants $v_j$ are positive, since $b$ is.",
-        [Check("the least $b$ over extreme exponents and shapes", least, "≥", 1e-3)],
+        [Check(quantity, least, "=", 2 / (2.98 * 3.98) - 1 / 6, 1e-9)],
     )
     last = rows(second, "uniform")[-1]
     mass = integrate.dblquad(lambda x, y: 2 / (x * x + y * y + 0.1) ** 2, 0, 1, 0, 1)[0]
@@ -78,7 +106,7 @@ def theorem1(second: Table) -> Iterator[Claim]:
         "Remark 1",
         "theorem1",
         r"With the uniform density, $v_j = b(1, \dots, 1) \int c_j(t)\,dt$.",
-        [Check(r"$n\,e_N^2$ in Example 5, $n = 256$", last["n"] * last["imse"], "=", stated, 2e-4)],
+        [Check(r"$n\,e_N^2$ in Example 5, $n = 256$", last["n"] * last["imse"], "=", stated, 1e-4)],
     )
 
 
@@ -92,7 +120,32 @@ def _scaled_error(alpha: tuple[float, float], *, published: bool = False) -> flo
     return float(imse(field, grid) * (grid.size / theory.kappa(*problem)) ** rho)
 
 
+def _least_ratio_to_corrected_bound() -> float:
+    """The least error over the corrected bound, with cells counted for N, on some small grids.
+
+    The field has two like components of eight axes, so equal cells attain the bound. The other
+    grids have their middle knots moved at random, and must do worse.
+    """
+    field = FractionalBrownian((0.7, 0.7), (8, 8))
+    problem = (theory.asymptotic_constants(field), field.alpha, field.dims)
+    bound = theory.optimal_allocation(*problem, 2**field.dim).imse
+    shifts = np.random.default_rng(0).uniform(-1, 1, field.dim)
+    grids = (Grid([0, 0.5 + size * x, 1] for x in shifts) for size in (0, 0.01, 0.1, 0.49))
+    return min(imse(field, grid) for grid in grids) / bound
+
+
 def theorem2() -> Iterator[Claim]:
+    """Theorem 2, Remark 2 and Example 3."""
+    yield from _theorem2()
+    yield from _remark2()
+
+
+def _theorem2() -> Iterator[Claim]:
+    """The bound and the allocation, on grids of whole numbers.
+
+    The smooth axis has only some tens of cells, and pays for one more knot than it has cells. So
+    the scaled errors exceed their limits by up to a percent, and the tolerances allow for that.
+    """
     field = example4()
     problem = (theory.asymptotic_constants(field), field.alpha, field.dims)
     n1, n2 = allocate(*problem, 10**10)
@@ -101,6 +154,7 @@ def theorem2() -> Iterator[Claim]:
     plane = _scaled_error((0.5, 1.5))
     in_plane = r"$e_N^2/(\kappa/N)^\rho$ on the best grid, $\alpha = (1/2, 3/2)$, $N \approx 10^8$"
     in_cube = r"$N^{3/10}\,e_N^2$ on the best grid for Example 4, $N \approx 10^{10}$"
+    no_limit = r"the least error over that bound on grids of $2^{16}$ cells, $l = (8, 8)$"
     yield Claim(
         "Theorem 2, bound",
         "theorem2",
@@ -110,11 +164,15 @@ def theorem2() -> Iterator[Claim]:
             "corrected",
             r"The factor $k$ must be replaced by $1/\prod_j \omega_j^{\omega_j}$, "
             r"where $\omega_j = \rho\,l_j/\alpha_j$. "
-            r"The two agree only when all the ratios $l_j/\alpha_j$ are equal.",
+            r"The two agree only when all the ratios $l_j/\alpha_j$ are equal. "
+            "For a fractional Brownian field with at most eight axes to a component, and the "
+            "$v_j$ of equal spacing, the corrected bound holds on every tensor grid, even with "
+            "its number of cells for $N$.",
             [
-                Check("the first value above", plane, "=", 0.75**-0.75 * 0.25**-0.25, 0.03),
+                Check("the first value above", plane, "=", 0.75**-0.75 * 0.25**-0.25, 0.012),
                 Check("the second value above", best, "=", limit, 4e-3),
-                Check(r"the first for $\alpha = (1, 1)$", _scaled_error((1, 1)), "=", 2, 1e-3),
+                Check(r"the first for $\alpha = (1, 1)$", _scaled_error((1, 1)), "=", 2, 3e-4),
+                Check(no_limit, _least_ratio_to_corrected_bound(), "=", 1, 1e-9),
             ],
         ),
     )
@@ -123,8 +181,12 @@ def theorem2() -> Iterator[Claim]:
         "Theorem 2, allocation",
         "theorem2",
         r"The stated allocation attains $k\,(\kappa/N)^\rho$ asymptotically.",
-        [Check(r"its $e_N^2/(\kappa/N)^\rho$, $\alpha = (1/2, 3/2)$", attained, "=", 2, 0.03)],
+        [Check(r"its $e_N^2/(\kappa/N)^\rho$, $\alpha = (1/2, 3/2)$", attained, "=", 2, 3e-3)],
     )
+
+
+def _remark2() -> Iterator[Claim]:
+    """The slip in Remark 2, and the two rates of Example 3."""
     alpha = (2 / 3, 5 / 3)
     error, rho = partial(imse, FractionalBrownian(alpha, (1, 1))), theory.rho(alpha, (1, 1))
     yield Claim(
@@ -143,12 +205,13 @@ def theorem2() -> Iterator[Claim]:
         "Remark 2, Example 3",
         "theorem2",
         r"For $\alpha = (2/3, 5/3)$ and $n_1 = n_2$, $e_N$ has the rate $N^{-1/6}$.",
-        [Check("the fitted exponent", equal, "=", -1 / 6, 1e-3)],
+        [Check("the fitted exponent", equal, "=", -1 / 6, 2e-5)],
     )
+    # These counts make both terms of the error the same power of m, so the fit is exact.
     unequal = rate(error, [[m**5, m**2] for m in (8, 12, 16)])
     yield Claim(
         "Remark 2, Example 3",
         "theorem2",
         "With the allocation of Theorem 2 it has the rate $N^{-1/4.2}$.",
-        [Check(r"the fitted exponent, $n = (m^5, m^2)$", unequal, "=", -1 / 4.2, 1e-3)],
+        [Check(r"the fitted exponent, $n = (m^5, m^2)$", unequal, "=", -1 / 4.2, 1e-9)],
     )
