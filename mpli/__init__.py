@@ -13,6 +13,7 @@ from .error import imse, max_mse, mse
 from .estimation import fit_field
 from .fields import (
     CovarianceField,
+    Ensemble,
     Exponential,
     Field,
     FittedField,
@@ -36,6 +37,7 @@ __all__ = [
     "AccuracyWarning",
     "CovarianceField",
     "Design",
+    "Ensemble",
     "Exponential",
     "Field",
     "FittedField",

@@ -1,12 +1,16 @@
-"""Many integrals over the unit cube at once, by halving boxes.
+"""Globally adaptive subdivision, for many integrals over the unit cube at once.
 
-It is the fallback for integrands with steps, kinks and peaks. The nodes include the faces of each
-box, so nothing hides beside an edge. A box's error is read from the highest Legendre coefficients
-along each axis, which, unlike the gap between two rules, are not all small by chance.
+This is the method for integrands with steps, kinks and peaks. It is the usual loop of adaptive
+cubature, vectorised: integrate every box by a product rule, estimate its error, and halve the
+boxes with the largest errors, each across the axis along which it is roughest. Three things make
+it hard to fool.
 
-A peak that one rule has touched can fall between the nodes of the next. So the oddest value of
-each rule and of each box stays on as a *witness*, and no box is trusted that cannot account for
-the witnesses inside it.
+* The rule is Lobatto's. Its nodes include the faces of a box, so no step hides beside one.
+* The error comes from *null rules*: the highest Legendre coefficients along each axis. Unlike the
+  difference of two rules, several of them are not all small by chance.
+* A narrow peak that one box has touched can fall between the nodes of its halves. So each box
+  keeps its least expected value as a *check point*, and hands it down. A box is not trusted while
+  its interpolating polynomial misses a check point inside it. The caller may supply more.
 """
 
 import functools
@@ -15,161 +19,74 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
 
 from ._checks import Array, Indices
+from ._product_rules import largest_residual, lobatto, product
 
-ORDER = 9  # nodes along each axis of a box
+#: Nodes along each axis of a box. An odd number puts one at the centre, where the box is halved.
+#: Nine leave room for three null rules above a smooth part of degree five.
+ORDER = 9
 #: Boxes along each axis of a whole region, by dimension. On a line and in the plane their nodes
-#: see any bump as wide as 1/200 of it.
+#: see any bump as wide as 1/200 of it. In space so many would cost too much.
 PIECES = {1: 16, 2: 16, 3: 4}
-_BLOCK = 1 << 14
+#: For one step or kink anywhere in a box, the sizes of so many null rules add up to more than the
+#: rule's error.
+_NULL_RULES = 3
+#: Each round halves every box whose error is within this factor of its integral's worst. Taking
+#: only the worst would save few values, and would take a round of numpy calls for each box.
+_BATCH = 6
+#: A box is not halved below this width, where its nodes are only a few floats apart.
 _THINNEST = 2.0**-48
+#: A polynomial *misses* a check point by more than this many times the round-off. The miss is
+#: *unexplained* if it is also this many times what the null rules say of the box's roughness.
+_MISS_FACTOR = 20
+#: The relative round-off of evaluating that polynomial.
+_POLYNOMIAL_ROUND_OFF = 1e-13
+#: Values at a time, so that the working arrays stay in cache.
+_BLOCK = 1 << 14
 
 #: Takes the integral that each box belongs to, and for each axis the boxes' nodes, of shape
-#: (boxes, nodes). Gives the values on their products, of shape (boxes, points).
+#: (boxes, nodes). Gives the values on their products, of shape (boxes, points). It may stack a
+#: second function on them, the *indicator*, whose roughness then gives the error.
 Integrand = Callable[[Indices, Sequence[Array]], Array]
-#: Places to look at: the integral that each belongs to, and points of shape (n, dim).
-Sightings = tuple[Indices, Array]
-
-
-@functools.cache
-def lobatto(order: int) -> tuple[Array, Array]:
-    """The Gauss rule on [0, 1] that has both ends among its nodes."""
-    x = np.concatenate([[-1], special.roots_jacobi(order - 2, 1, 1)[0], [1]])
-    return (x + 1) / 2, 1 / (order * (order - 1) * special.eval_legendre(order - 1, x) ** 2)
-
-
-def mesh(nodes: Sequence[Array]) -> Array:
-    """The products of `nodes`, of shape (boxes, points, dim), in column order."""
-    dim, boxes = len(nodes), len(nodes[0])
-    points = np.empty((dim, boxes, *(x.shape[1] for x in nodes)))
-    for axis, x in enumerate(nodes):
-        points[axis] = x.reshape(boxes, *[1] * axis, -1, *[1] * (dim - 1 - axis))
-    return points.reshape(dim, boxes, -1).transpose(1, 2, 0)
-
-
-def product(weights: Array, dim: int) -> Array:
-    """The weights of a product rule, in the order of `mesh`."""
-    return np.ravel(functools.reduce(np.multiply.outer, [weights] * dim, np.ones(())))
-
-
-def oddest(values: Array, nodes: Sequence[Array]) -> Indices:
-    """In each row of values on the product of `nodes`, the one that a smooth fit misses most."""
-    score = np.zeros(values.shape)
-    after = values.shape[1]
-    for x in nodes:
-        after //= len(x)
-        if len(x) > 3:
-            lines = values.reshape(-1, len(x), after).swapaxes(1, 2)
-            misses = np.abs(lines.reshape(-1, len(x)) @ _residuals(x.tobytes()))
-            score += misses.reshape(lines.shape).swapaxes(1, 2).reshape(values.shape)
-    return np.asarray(score.argmax(axis=1))
-
-
-@functools.lru_cache(256)
-def _residuals(nodes: bytes) -> Array:
-    """From values to the residuals of a polynomial fit, scaled so that a spike's own is largest."""
-    x = np.frombuffer(nodes)
-    basis = np.linalg.qr(legendre.legvander(2 * (x - x[0]) / np.ptp(x) - 1, len(x) // 2))[0]
-    rest = np.eye(len(x)) - basis @ basis.T
-    return np.asarray(rest / np.sqrt(np.diag(rest) + 1e-12))
-
-
-@functools.cache
-def to_legendre() -> Array:
-    """From values at a box's nodes to the coefficients of the polynomial through them."""
-    return np.asarray(np.linalg.inv(legendre.legvander(2 * lobatto(ORDER)[0] - 1, ORDER - 1)))
-
-
-@functools.cache
-def _null_rules() -> Array:
-    """The top three coefficients in an orthonormal basis. For one step or kink anywhere in a box,
-    the sum of their sizes exceeds the error."""
-    x, w = lobatto(ORDER)
-    basis = legendre.legvander(2 * x - 1, ORDER - 1)[:, -3:]
-    return np.asarray(w[:, None] * basis / np.sqrt(w @ basis**2))
+#: Check points from the caller: the integral that each belongs to, and points of shape (n, dim).
+CheckPoints = tuple[Indices, Array]
 
 
 class Boxes(NamedTuple):
-    owner: Indices
+    """Boxes inside the unit cube, a row for each."""
+
+    owner: Indices  # the integral that the box is a part of
     low: Array
     width: Array
-    value: Array
-    errors: Array  # one per axis
+    value: Array  # the integral over the box
+    errors: Array  # the estimate of its error, in a part for each axis
 
     def pick(self, which: np.ndarray) -> "Boxes":
         return Boxes(*(column[which] for column in self))
 
 
-class _Witnesses(NamedTuple):
+class Subdivision(NamedTuple):
+    """The integrals, their errors apart from round-off, and the boxes that they ended with."""
+
+    values: Array
+    errors: Array
+    boxes: Boxes
+
+
+class _Checks(NamedTuple):
+    """Check points, with the box that holds each and the indicator's value there."""
+
     box: Indices
     point: Array
     value: Array
 
-    def pick(self, which: np.ndarray) -> "_Witnesses":
-        return _Witnesses(*(column[which] for column in self))
+    def pick(self, which: np.ndarray) -> "_Checks":
+        return _Checks(*(column[which] for column in self))
 
-
-def _joined(parts: Sequence[_Witnesses]) -> _Witnesses:
-    return _Witnesses._make(map(np.concatenate, zip(*parts)))
-
-
-def _interpolated(values: Array, s: Array) -> Array:
-    """The polynomial through each row of values, at one relative position each."""
-    for u in s.T:
-        weights = legendre.legvander(2 * u - 1, ORDER - 1) @ to_legendre()
-        values = np.einsum("ni,nij->nj", weights, values.reshape(len(u), ORDER, -1))
-    return values[:, 0]
-
-
-def _integrate(
-    f: Integrand, owner: Indices, low: Array, width: Array, noise: Array, witnesses: _Witnesses
-) -> tuple[Boxes, _Witnesses]:
-    """New boxes, and their witnesses: one of their own, and those that they do not reproduce."""
-    (x, w), (count, dim) = lobatto(ORDER), low.shape
-    value, errors, roughness = np.empty(count), np.empty((count, dim)), np.zeros(count)
-    misfit, own_witnesses = np.zeros(len(witnesses.box)), []
-    step = max(1, _BLOCK // ORDER**dim)
-    for start in range(0, count, step):
-        part = np.arange(start, min(start + step, count))
-        values = f(owner[part], list(low[part].T[..., None] + width[part].T[..., None] * x))
-        own, values = values if values.ndim == 3 else (values, values)
-        value[part] = own @ product(w, dim)
-        for axis in range(dim):
-            lines = values.reshape(-1, ORDER**axis, ORDER, ORDER ** (dim - 1 - axis)).swapaxes(2, 3)
-            tails = np.abs(lines.reshape(-1, ORDER) @ _null_rules()) @ np.ones(3)
-            errors[part, axis] = tails.reshape(len(values), -1) @ product(w, dim - 1)
-            roughness[part] += tails.reshape(len(values), -1).max(axis=1)
-        if (inside := np.flatnonzero(witnesses.box // step == start // step)).size:
-            box, point, seen = witnesses.pick(inside)
-            s = (point - low[box]) / width[box]
-            misfit[inside] = np.abs(_interpolated(values[box - start], s) - seen)
-        odd = oddest(values, [x] * dim)
-        point = low[part] + width[part] * x[np.transpose(np.unravel_index(odd, [ORDER] * dim))]
-        own_witnesses.append(_Witnesses(part, point, values[part - start, odd]))
-    misfit[misfit < 20 * (noise[owner[witnesses.box]] + 1e-13 * np.abs(witnesses.value))] = 0
-    errors[errors < 2 * noise[owner, None]] = 0  # halving does not cure round-off
-    strange = misfit > 20 * roughness[witnesses.box]
-    box = witnesses.box[strange]
-    np.maximum.at(errors, (box, width[box].argmax(axis=1)), misfit[strange])
-    volume = width.prod(axis=1)
-    boxes = Boxes(owner, low, width, value * volume, errors * volume[:, None])
-    return boxes, _joined([witnesses.pick(misfit > 0), *own_witnesses])
-
-
-def _start(
-    f: Integrand, noise: Array, pieces: Sequence[int], sightings: Sequence[Sightings]
-) -> tuple[Boxes, _Witnesses]:
-    corners = np.indices(pieces).reshape(len(pieces), -1).T / pieces
-    witnesses = [_Witnesses(np.empty(0, np.intp), corners[:0], np.empty(0))]
-    for owners, points in sightings:
-        place = np.minimum(points * pieces, np.subtract(pieces, 1)).astype(np.intp)
-        box = owners * len(corners) + np.ravel_multi_index(tuple(place.T), pieces)
-        seen = f(owners, list(points.T[..., None]))
-        witnesses.append(_Witnesses(box, points, seen.reshape(-1, len(box))[-1]))
-    owner, low = np.arange(len(noise)).repeat(len(corners)), np.tile(corners, (len(noise), 1))
-    return _integrate(f, owner, low, np.ones_like(low) / pieces, noise, _joined(witnesses))
+    @classmethod
+    def join(cls, parts: Sequence["_Checks"]) -> "_Checks":
+        return cls._make(map(np.concatenate, zip(*parts)))
 
 
 def subdivide(
@@ -178,47 +95,173 @@ def subdivide(
     tolerance: Callable[[Array], Array],
     noise: Array,
     most_boxes: float,
-    sightings: Sequence[Sightings] = (),
+    check_points: Sequence[CheckPoints] = (),
     importance: Callable[[Array], Array | float] = lambda low: 1.0,
-) -> tuple[Array, Array, Boxes]:
-    """The integrals, their errors apart from `noise`, and the boxes that they ended with.
+) -> Subdivision:
+    """Integrate `f` over the unit cube, once for each entry of `noise`.
 
-    Each integral starts from so many `pieces` along each axis, and has an absolute `noise` in its
-    integrand. `tolerance` maps the integrals to the absolute errors allowed. `f` may stack a
-    second function on its values. That one's roughness then gives the error, times the
-    `importance` of the box with a given lowest corner.
+    Parameters
+    ----------
+    f : Integrand
+    pieces : sequence of int
+        The equal boxes along each axis that every integral starts from.
+    tolerance : callable
+        Maps the present values of the integrals to the absolute errors allowed.
+    noise : array
+        The absolute round-off in each integrand. Errors that small are not pursued.
+    most_boxes : float
+        The limit on the boxes integrated, all told. There the loop stops, short of the tolerance.
+    check_points : sequence of CheckPoints
+        Places where the integrand may do something that the nodes would miss.
+    importance : callable
+        Maps the boxes' lowest corners to a factor on their errors. It bounds the ratio of the
+        integrand to the indicator, where the two differ by a known weight.
     """
-    boxes, witnesses = _start(f, noise, pieces, sightings)
-    most_boxes -= len(boxes.owner)
+    boxes, checks = _first_boxes(f, noise, pieces, check_points)
+    boxes_left = most_boxes - len(boxes.owner)
     while True:
+        # Add up each integral and its error.
         values = np.bincount(boxes.owner, boxes.value).astype(float)
         errors = boxes.errors @ np.ones(len(pieces)) * importance(boxes.low)
-        totals, largest = np.bincount(boxes.owner, errors).astype(float), np.zeros(len(noise))
+        totals = np.bincount(boxes.owner, errors).astype(float)
+
+        # Take the worst boxes of the integrals that miss their tolerance.
+        largest = np.zeros(len(noise))
         np.maximum.at(largest, boxes.owner, errors)
-        bar = np.where(totals > tolerance(values), largest / 6, np.inf)
-        worst = np.flatnonzero(errors > bar[boxes.owner])
+        threshold = np.where(totals > tolerance(values), largest / _BATCH, np.inf)
+        worst = np.flatnonzero(errors > threshold[boxes.owner])
+
+        # Halve each across its roughest axis, unless nothing is left to halve or to pay with.
         axes = boxes.errors[worst].argmax(axis=1)
         wide = boxes.width[worst, axes] > _THINNEST
-        most_boxes -= 2 * wide.sum()
-        if most_boxes < 0 or not wide.any():
-            return values, totals, boxes
-        boxes, witnesses = _halved(f, boxes, witnesses, worst[wide], axes[wide], noise)
+        boxes_left -= 2 * wide.sum()
+        if boxes_left < 0 or not wide.any():
+            return Subdivision(values, totals, boxes)
+        boxes, checks = _halve(f, boxes, checks, worst[wide], axes[wide], noise)
 
 
-def _halved(
-    f: Integrand, boxes: Boxes, witnesses: _Witnesses, which: Indices, axes: Indices, noise: Array
-) -> tuple[Boxes, _Witnesses]:
+def boxes_integrated(result: Subdivision, pieces: Sequence[int]) -> int:
+    """The cost of a result. Every halving integrated two boxes, and added one to the list."""
+    return 2 * len(result.boxes.owner) - len(result.values) * int(np.prod(pieces))
+
+
+def _first_boxes(
+    f: Integrand, noise: Array, pieces: Sequence[int], check_points: Sequence[CheckPoints]
+) -> tuple[Boxes, _Checks]:
+    """Equal boxes for every integral, with the caller's check points sorted into them."""
+    corners = np.indices(pieces).reshape(len(pieces), -1).T / pieces
+    checks = [_Checks(np.empty(0, np.intp), corners[:0], np.empty(0))]
+    for owners, points in check_points:
+        place = np.minimum(points * pieces, np.subtract(pieces, 1)).astype(np.intp)
+        box = owners * len(corners) + np.ravel_multi_index(tuple(place.T), pieces)
+        # To the integrand, a point is a box with one node. The indicator is its last row.
+        indicator = f(owners, list(points.T[..., None])).reshape(-1, len(box))[-1]
+        checks.append(_Checks(box, points, indicator))
+    owner, low = np.arange(len(noise)).repeat(len(corners)), np.tile(corners, (len(noise), 1))
+    return _integrate(f, owner, low, np.ones_like(low) / pieces, noise, _Checks.join(checks))
+
+
+def _halve(
+    f: Integrand, boxes: Boxes, checks: _Checks, which: Indices, axes: Indices, noise: Array
+) -> tuple[Boxes, _Checks]:
+    """Replace the boxes `which` by their halves across `axes`.
+
+    The new list has the other boxes first, then all the lower halves, and then the upper ones.
+    """
     owner, low, width, _, _ = boxes.pick(which)
     half = np.eye(low.shape[1])[axes] * width / 2
     kept = np.ones(len(boxes.owner), bool)
     kept[which] = False
-    staying, moving = witnesses.pick(kept[witnesses.box]), witnesses.pick(~kept[witnesses.box])
+
+    # A check point of a halved box moves to the half that holds it.
+    staying, moving = checks.pick(kept[checks.box]), checks.pick(~kept[checks.box])
     parent = which.searchsorted(moving.box)
     upper = (moving.point > (low + half)[parent])[np.arange(len(parent)), axes[parent]]
-    halves = np.tile(owner, 2), np.vstack([low, low + half]), np.tile(width - half, (2, 1))
-    new, moved = _integrate(f, *halves, noise, moving._replace(box=parent + len(which) * upper))
+    moving = moving._replace(box=parent + len(which) * upper)
+    lows, widths = np.vstack([low, low + half]), np.tile(width - half, (2, 1))
+    halves, moved = _integrate(f, np.tile(owner, 2), lows, widths, noise, moving)
+
+    # Renumber both sets of check points for the new list.
     staying = staying._replace(box=np.cumsum(kept)[staying.box] - 1)
-    return (
-        Boxes._make(map(np.concatenate, zip(boxes.pick(kept), new))),
-        _joined([staying, moved._replace(box=moved.box + kept.sum())]),
-    )
+    moved = moved._replace(box=moved.box + kept.sum())
+    joined = Boxes._make(map(np.concatenate, zip(boxes.pick(kept), halves)))
+    return joined, _Checks.join([staying, moved])
+
+
+def _integrate(
+    f: Integrand, owner: Indices, low: Array, width: Array, noise: Array, checks: _Checks
+) -> tuple[Boxes, _Checks]:
+    """Integrate new boxes. They keep the check points that they miss, and add one each."""
+    (x, w), (count, dim) = lobatto(ORDER), low.shape
+    means, errors, roughness = np.empty(count), np.empty((count, dim)), np.empty(count)
+    misses, new_checks = np.zeros(len(checks.box)), []
+    step = max(1, _BLOCK // ORDER**dim)
+    for start in range(0, count, step):
+        part = np.arange(start, min(start + step, count))
+        values = f(owner[part], list(low[part].T[..., None] + width[part].T[..., None] * x))
+        values, indicator = values if values.ndim == 3 else (values, values)
+        means[part] = values @ product(w, dim)
+        errors[part], roughness[part] = _null_rule_errors(indicator, dim)
+
+        # Compare the polynomial of each box with the check points that it was handed.
+        if (inside := np.flatnonzero(checks.box // step == start // step)).size:
+            box, point, expected = checks.pick(inside)
+            found = _interpolate(indicator[box - start], (point - low[box]) / width[box])
+            misses[inside] = np.abs(found - expected)
+
+        node = largest_residual(indicator, [x] * dim)
+        point = low[part] + width[part] * x[np.transpose(np.unravel_index(node, [ORDER] * dim))]
+        new_checks.append(_Checks(part, point, indicator[part - start, node]))
+
+    # Halving does not cure round-off, so what is no larger counts as nothing.
+    round_off = noise[owner[checks.box]] + _POLYNOMIAL_ROUND_OFF * np.abs(checks.value)
+    misses[misses < _MISS_FACTOR * round_off] = 0
+    errors[errors < 2 * noise[owner, None]] = 0
+
+    # An unexplained miss may hold all over the box. It is charged to the longest side.
+    unexplained = misses > _MISS_FACTOR * roughness[checks.box]
+    box = checks.box[unexplained]
+    np.maximum.at(errors, (box, width[box].argmax(axis=1)), misses[unexplained])
+
+    volume = width.prod(axis=1)
+    boxes = Boxes(owner, low, width, means * volume, errors * volume[:, None])
+    return boxes, _Checks.join([checks.pick(misses > 0), *new_checks])
+
+
+def _null_rule_errors(values: Array, dim: int) -> tuple[Array, Array]:
+    """Apply the null rules along every line of nodes, given each box's values in a row.
+
+    The first result is their mean size for each box and axis, which estimates the error of the
+    box's mean. The second is their largest size, summed over the axes, which estimates the error
+    of the box's polynomial.
+    """
+    count, weights = len(values), product(lobatto(ORDER)[1], dim - 1)
+    errors, roughness = np.empty((count, dim)), np.zeros(count)
+    for axis in range(dim):
+        lines = values.reshape(-1, ORDER**axis, ORDER, ORDER ** (dim - 1 - axis)).swapaxes(2, 3)
+        sizes = np.abs(lines.reshape(-1, ORDER) @ _null_rules()) @ np.ones(_NULL_RULES)
+        errors[:, axis] = sizes.reshape(count, -1) @ weights
+        roughness += sizes.reshape(count, -1).max(axis=1)
+    return errors, roughness
+
+
+@functools.cache
+def _null_rules() -> Array:
+    """From values to their highest coefficients in the basis that is orthonormal for the rule."""
+    x, w = lobatto(ORDER)
+    basis = legendre.legvander(2 * x - 1, ORDER - 1)[:, -_NULL_RULES:]
+    return np.asarray(w[:, None] * basis / np.sqrt(w @ basis**2))
+
+
+@functools.cache
+def to_legendre() -> Array:
+    """From values at a box's nodes to the Legendre coefficients of the polynomial through them."""
+    return np.asarray(np.linalg.inv(legendre.legvander(2 * lobatto(ORDER)[0] - 1, ORDER - 1)))
+
+
+def _interpolate(values: Array, s: Array) -> Array:
+    """The polynomial through each row of values, at one relative position each."""
+    for u in s.T:  # each pass contracts one axis
+        weights = legendre.legvander(2 * u - 1, ORDER - 1) @ to_legendre()
+        values = np.einsum("ni,nij->nj", weights, values.reshape(len(u), ORDER, -1))
+    return values[:, 0]

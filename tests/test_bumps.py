@@ -7,8 +7,10 @@ import pytest
 from scipy import special
 
 from mpli import Exponential, Grid, Matern, Modulated, Nugget, cell_constant, imse, mse, theory
-from mpli._subdivision import lobatto, subdivide
-from mpli.error.exact.rules import _REFERENCE, _gauss
+from mpli._product_rules import lobatto
+from mpli._subdivision import subdivide
+from mpli.error.exact.rules import nodes_and_weights
+from mpli.error.exact.selection import REFERENCE
 
 
 def bump(centre, width, height):
@@ -98,7 +100,10 @@ def test_spike_on_a_node_of_one_product_rule(order, node):
 @pytest.mark.parametrize("cells", [1, 10])
 @pytest.mark.parametrize("node", [90, 111, 130])
 def test_spike_on_a_node_of_one_cubature_rule(node, cells):
-    shape, grid = (_gauss(_REFERENCE)[0][node] / cells, 1e-5 / cells, 3), Grid.uniform([cells])
+    shape, grid = (
+        (nodes_and_weights(REFERENCE)[0][node] / cells, 1e-5 / cells, 3),
+        Grid.uniform([cells]),
+    )
     found = imse(Modulated(Nugget(1, 1), bump(*shape)), grid)
     assert found == pytest.approx(white_noise_error(shape, grid), rel=1e-8)
 

@@ -1,4 +1,8 @@
-"""Cells as arrays, and the error at points inside them."""
+"""The cells of a grid as arrays, and the weights of their vertices.
+
+A point of a cell is given by its *relative position* s in the unit cube: t = low + s (high - low).
+The vertices are numbered as `vertices` lists them, with the last axis running fastest.
+"""
 
 import functools
 import itertools
@@ -9,16 +13,28 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _checks
-from .._checks import EPS, Array, Indices
-from ..fields import Field
+from .._checks import Array, Indices
 
-BLOCK = 1 << 14  # kernel values at a time, so that the working arrays stay in cache
+#: Values that are computed at a time. At 128 kB each, the working arrays stay in a core's cache,
+#: and are still long enough to hide the cost of calling numpy.
+BLOCK = 1 << 14
+#: Widths this close, relatively, count as one. Their weighted mean errs to second order in the
+#: difference, which is about round-off, and the knots of `linspace` then give a single width.
+SAME_WIDTH = 1e-7
 
 
 @functools.cache
 def vertices(dim: int) -> Array:
     """The vertices of the unit cube, shape (2^dim, dim)."""
     return np.array(list(itertools.product((0.0, 1.0), repeat=dim)))
+
+
+def vertex_weights(s: Array) -> Array:
+    """The interpolation weights w_a at relative positions of shape (..., dim), as (2^dim, ...)."""
+    weights = np.ones((1, *s.shape[:-1]))
+    for axis in reversed(range(s.shape[-1])):
+        weights = np.concatenate([weights * (1 - s[..., axis]), weights * s[..., axis]])
+    return weights
 
 
 def widths(knots: Array, arrays: int) -> Array:
@@ -28,7 +44,11 @@ def widths(knots: Array, arrays: int) -> Array:
 
 
 class Slabs(NamedTuple):
-    """Cells of one axis, with the share of the axis that each stands for."""
+    """Intervals of one axis, with the share of the axis that each stands for.
+
+    One `Slabs` for each axis describes a grid: its cells are their products, and a cell's weight
+    in the IMSE is the product of the shares. An interval may stand for many like it.
+    """
 
     low: Array
     high: Array
@@ -36,27 +56,40 @@ class Slabs(NamedTuple):
 
     @classmethod
     def of(cls, knots: Array) -> "Slabs":
-        """Every cell of an ascending axis."""
-        shares = widths(knots, 2)
+        """Every interval of an ascending axis."""
+        shares = widths(knots, arrays=2)
         shares /= knots[-1] - knots[0]
         return cls(knots[:-1], knots[1:], shares)
 
     @classmethod
     def shapes(cls, knots: Array) -> "Slabs":
-        """One cell of each width, from 0 and in rising order. The mean of widths within 1e-7 errs
-        to second order."""
-        sides = widths(knots, 1)
-        if np.ptp(sides) <= 1e-7 * sides.min():
+        """One interval of each width, starting at 0, in rising order of width.
+
+        That is enough where the error depends on a cell's shape and not on its place.
+        """
+        sides = widths(knots, arrays=1)
+        if np.ptp(sides) <= SAME_WIDTH * sides.min():  # equal spacing needs no sort
             return cls(np.zeros(1), np.array([sides @ sides / sides.sum()]), np.ones(1))
-        sides = widths(knots, 8)
-        group = np.unique(np.log(sides / sides.min()) // 1e-7, return_inverse=True)[1]
+        sides = widths(knots, arrays=8)
+        group = np.unique(np.log(sides / sides.min()) // SAME_WIDTH, return_inverse=True)[1]
         shares = sides / sides.sum()
         share = np.bincount(group, shares).astype(float)
         return cls(np.zeros(len(share)), np.bincount(group, shares * sides) / share, share)
 
 
+def cell_count(slabs: Sequence[Slabs]) -> int:
+    """The number of cells in a product of slabs."""
+    return math.prod(len(axis.low) for axis in slabs)
+
+
+def cell_shares(slabs: Sequence[Slabs], index: Indices) -> Array:
+    """The share of the box that each cell stands for, given the cells' row-major positions."""
+    place = np.unravel_index(index, [len(axis.low) for axis in slabs])
+    return np.asarray(np.prod([axis.share[i] for axis, i in zip(slabs, place)], axis=0))
+
+
 class Cells(NamedTuple):
-    """Boxes, by their lowest and highest corners of shape (n, dim)."""
+    """Any n cells, by their lowest and highest corners, each of shape (n, dim)."""
 
     low: Array
     high: Array
@@ -74,59 +107,17 @@ class Cells(NamedTuple):
         return cls(low.T, high.T)
 
     def pick(self, index: Indices | slice) -> "Cells":
+        """Some of the cells."""
         return Cells(self.low[index], self.high[index])
 
     def corners(self) -> Array:
-        """Shape (2^dim, n, dim), with each coordinate contiguous in memory."""
+        """The vertices, of shape (2^dim, n, dim), with each coordinate contiguous in memory."""
         upper = vertices(self.low.shape[1]).T[:, :, None] == 1
         return np.where(upper, self.high.T[:, None], self.low.T[:, None]).transpose(1, 2, 0)
 
+    def points(self, s: Array) -> Array:
+        """The points at relative positions of shape (..., n, dim).
 
-def cell_count(slabs: Sequence[Slabs]) -> int:
-    return math.prod(len(axis.low) for axis in slabs)
-
-
-def vertex_weights(s: Array) -> Array:
-    """The w_a at relative positions of shape (..., dim), with shape (2^dim, ...)."""
-    weights = np.ones((1, *s.shape[:-1]))
-    for axis in reversed(range(s.shape[-1])):
-        weights = np.concatenate([weights * (1 - s[..., axis]), weights * s[..., axis]])
-    return weights
-
-
-def point_error(field: Field, cells: Cells, s: Array) -> Array:
-    """e² = Σ_a w_a Δ(t, p_a) - ½ Σ_ab w_a w_b Δ(p_a, p_b), at relative positions of shape
-    (..., cells, dim)."""
-    result = np.empty(s.shape[:-1])
-    step = max(1, (BLOCK >> field.dim) // math.prod(s.shape[:-2]))
-    for start in range(0, len(cells.low), step):
-        part = slice(start, start + step)
-        low, high = block = cells.pick(part)
-        corners, u = np.expand_dims(block.corners(), tuple(range(1, s.ndim - 1))), s[..., part, :]
-        t = np.where(u == 1, high, low + u * (high - low))
-        weights = vertex_weights(u)
-        total = (weights * field._increment(t, corners)).sum(axis=0)
-        for a in range(1, len(corners)):
-            pairs = weights[:a] * field._increment(corners[:a], corners[a])
-            total -= weights[a] * pairs.sum(axis=0)
-        result[..., part] = total
-    return result
-
-
-def round_off(field: Field, cells: Cells) -> Array:
-    """An estimate of the absolute round-off in e² on each cell."""
-    low, high = cells
-    diagonal = np.abs(field._increment(low, high))
-    # Points inside a cell are rounded to the precision of their coordinates, not of the cell.
-    shift = (np.maximum(np.abs(low), np.abs(high)) / (high - low)).max(axis=1)
-    own = field._precision(low) * (diagonal + field._cancelled(low, high))
-    return np.asarray(own + EPS * diagonal * shift / 16)
-
-
-def refuse_negative(errors: Array, allowance: Array) -> None:
-    """A mean square below zero, by more than it can be off, exposes an invalid covariance."""
-    if (errors < -allowance).any():
-        raise ValueError(
-            "covariance must be positive semidefinite, but it gives the "
-            f"mean squared error {errors.min():.3g}"
-        )
+        s = 1 gives the upper knot exactly, which low + (high - low) need not do.
+        """
+        return np.where(s == 1, self.high, self.low + s * (self.high - self.low))

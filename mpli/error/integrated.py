@@ -8,6 +8,9 @@ from .effort import MAX_EVALUATIONS, Effort
 from .methods import exact_imse
 from .workers import Workers
 
+#: Keeps round-off from causing a warning when the error estimate is exactly the tolerance.
+_SLACK = 1e-9
+
 
 def imse(
     field: Field,
@@ -22,8 +25,8 @@ def imse(
 
     Fractional Brownian, exponential, Matérn, nugget and fitted terms take the separable path. It
     is accurate to 1e-12 and its cost follows the sum of the axis sizes. A `Variogram` takes one
-    integral over the lag, on any grid of up to three axes. Other terms are integrated cell by cell,
-    in bounded memory, and only they use `workers`.
+    integral over the lag, on any grid of up to three axes. Other terms, an `Ensemble` among them,
+    are integrated cell by cell, in bounded memory, and only they use `workers`.
 
     Parameters
     ----------
@@ -40,7 +43,8 @@ def imse(
     progress : bool
         Count the finished work on standard error.
     max_evaluations : float
-        About the most kernel values to spend. A job whose first pass needs more is refused with
+        About the most kernel values to spend, on all the field's terms together. A value of one
+        member of an `Ensemble` counts as one. A job whose first pass needs more is refused with
         `ValueError`, and refinement stops there. The default takes a few minutes on one core.
 
     Examples
@@ -62,7 +66,9 @@ def imse(
 
 
 def warn_if_missed(value: float, error: float, rtol: float) -> None:
-    if error > rtol * value * (1 + 1e-9):
+    """Warn if an IMSE's estimated absolute error is beyond the relative tolerance."""
+    if error > rtol * value * (1 + _SLACK):
+        # The true value may be as small as value - error, and the accuracy is at worst 1.
         reached = _checks.rounded_up(error / max(value - error, error))
         _checks.warn_accuracy(
             f"imse reached a relative accuracy of about {reached}, not rtol={rtol:g}: the limit "

@@ -1,5 +1,15 @@
-"""The largest mean squared error: probes on ever finer lattices, and a climb from the best."""
+"""The largest mean squared error, by a multistart local search.
 
+1. Probe every cell on a small lattice, and keep the highest probes.
+2. Climb from the best of them to local maxima, by compass search (`compass`).
+3. A field built on the user's function may have a peak between the probes. So repeat both steps
+   on ever finer lattices, in as many of the best cells as a fixed cost buys.
+
+This finds a value that the error takes, and so a lower bound. If the finest lattice still raised
+it, the search has not settled, and the caller is told.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,18 +17,41 @@ from scipy import ndimage
 
 from .. import _checks
 from .._checks import Array, Indices
-from .._subdivision import mesh
+from .._product_rules import mesh
 from ..fields import Field
 from ..fields.pilots import on_grid, warn_of_caveats
 from ..grid import Grid
-from .cells import BLOCK, Cells, cell_count
-from .effort import MAX_EVALUATIONS, refuse_cost
+from .cells import BLOCK, Cells, Slabs, cell_count
+from .compass import climb, climbing_cost
+from .effort import MAX_EVALUATIONS, kernel_weight, refuse_cost
 from .methods import Terms, point_cost, point_error
-from .pointwise import RTOL, lost_accuracy, warn_if_lost
+from .pointwise import RTOL, relative_round_off, warn_of_round_off
 
-_LEVEL_COST = 3e6  # kernel values for each finer lattice, on as many of the best cells as it buys
+#: The first probes along each axis of a cell. The error peaks at the centre, or for a very rough
+#: field near a vertex.
+_PROBES = (0.1, 0.5, 0.9)
+#: A mixture's error is the same at s and 1 - s, which saves one.
+_SYMMETRIC_PROBES = (0.1, 0.5)
+#: The deviation of a known function can peak on a face, as a saddle's does, or off the centre, as
+#: around an inflection. Beyond so many axes, every other one of these probes must do.
+_ENSEMBLE_PROBES, _MOST_AXES_FOR_FIVE_PROBES = (0.0, 0.25, 0.5, 0.75, 1.0), 3
+#: The points along each axis of the finer lattices. The last sees a peak as wide as 1% of a cell.
+_LATTICES = (5, 9, 27, 81)
+#: A lattice starts so many of its spacings inside the cell, to keep clear of the earlier probes.
+_LATTICE_INSET = 0.3
+#: Kernel values for each finer lattice, which is some hundredths of a second.
+_LATTICE_COST = 3e6
+#: The highest probes that are remembered, to rank the cells for the next lattice.
 _CANDIDATES = 4096
-_STEPS = 300  # of a typical climb, for its price
+#: The probes that climb: many where that is cheap, and beyond so many axes only a few.
+_CLIMBERS, _MOST_AXES_FOR_MANY, _FEW_CLIMBERS = 64, 5, 4
+#: A good lookup table has nearly the same error in every cell, so the first probes cannot rank
+#: them. There, as many more climb as so many kernel values pay for at one step each.
+_CROWD_COST = 1e6
+#: A climb's first step, as a share of the spacing of its probes, so that it stays on its hill.
+_FIRST_STEP = 0.2
+#: A rise counts as real if it is so many times the round-off.
+_RISE_MARGIN = 4
 
 
 class Peak(NamedTuple):
@@ -26,17 +59,17 @@ class Peak(NamedTuple):
 
     value: float
     round_off: float
-    last_rise: float
+    last_rise: float  # what the finest lattice added to the value
 
 
 def max_mse(field: Field, grid: Grid, *, max_evaluations: float = MAX_EVALUATIONS) -> float:
     r"""The largest mean squared error in the grid's box, :math:`\|X - X_N\|_\infty^2`.
 
-    Every cell is probed at :math:`3^d` points, and the highest probes climb to a local maximum.
+    Every cell is probed on a small lattice, and the highest probes climb to a local maximum.
     Where the error depends on the lag alone, one cell of each shape is enough. For a field built on
     your own function, the best cells are probed again on ever finer lattices, and an
     `AccuracyWarning` says if the finest still raised the result by more than 1e-6. The result is a
-    value that the error takes, so it is never too large.
+    value that the error takes, so it is never too large. A peak that no probe touches is missed.
 
     Parameters
     ----------
@@ -54,94 +87,127 @@ def max_mse(field: Field, grid: Grid, *, max_evaluations: float = MAX_EVALUATION
     field = on_grid(field, grid)
     peak = largest_error(field, grid, _checks.limit("max_evaluations", max_evaluations))
     warn_if_unsure(peak)
-    warn_of_caveats(field, grid)
+    warn_of_caveats(field, grid, largest=True)
     return peak.value
+
+
+def warn_if_unsure(peak: Peak) -> None:
+    """Warn if round-off, or a search that has not settled, puts the peak in doubt."""
+    warn_of_round_off("max_mse", peak.round_off)
+    if peak.last_rise > max(RTOL, _RISE_MARGIN * peak.round_off):
+        _checks.warn_accuracy(
+            f"max_mse rose by about {_checks.rounded_up(peak.last_rise)} on its finest probes, and "
+            "may still be too low: the field varies quickly inside a cell"
+        )
 
 
 def probing_cost(field: Field) -> int:
     """Kernel values for the first probes of one cell."""
-    dim, probes = field.dim, 2 if Terms.of(field).separable else 3
-    # In many dimensions a kernel value takes as long as several do in the plane.
-    return int(probes**dim * point_cost(field) * (dim if dim > 6 else 1))
-
-
-def largest_error(field: Field, grid: Grid, limit: float) -> Peak:
-    """The largest error, its relative round-off, and its relative rise on the finest probes."""
-    terms, dim, cost = Terms.of(field), grid.dim, point_cost(field)
-    slabs = terms.slabs(grid)
-    count, climbers = cell_count(slabs), 64 if dim <= 5 else 4
-    # A mixture's error is the same at s and 1 - s, and has no kinks to look for.
-    first = np.array([0.1, 0.5] if terms.separable else [0.1, 0.5, 0.9])
-    climbing = 0 if terms.separable else climbers * 4 * dim * _STEPS * cost
-    needed = count * probing_cost(field) + climbing * (dim if dim > 6 else 1)
-    refuse_cost(needed, limit)
-
-    def search(index: Indices | range, x: Array) -> tuple[Indices, float]:
-        """The best of these cells, best first, and the greatest height reached in them."""
-        lattice = mesh([x[None]] * dim)[0]
-        cell, start, height = np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0)
-        step = max(1, 4 * BLOCK // len(lattice))
-        for k in range(0, len(index), step):
-            some = np.asarray(index[k : k + step])
-            cells = Cells.of(slabs, np.repeat(some, len(lattice)))
-            values = point_error(field, cells, np.tile(lattice, (len(some), 1)))
-            if len(x) > 3:  # one climber for each hill
-                boxes = values.reshape(-1, *[len(x)] * dim)
-                tops = ndimage.maximum_filter(boxes, (1, *[3] * dim)).ravel()
-                values = np.where(values < tops, -np.inf, values)
-            cell = np.append(cell, np.repeat(some, len(lattice)))
-            start = np.append(start, np.tile(np.arange(len(lattice)), len(some)))
-            height = np.append(height, values)
-            best = np.argsort(-height)[:_CANDIDATES]
-            cell, start, height = cell[best], start[best], height[best]
-        cells, s = Cells.of(slabs, cell[:climbers]), lattice[start[:climbers]]
-        height[:climbers] = _climb(field, cells, s, 0.2 / len(x), slanted=not terms.separable)
-        order = np.argsort(-height)
-        return np.array(list(dict.fromkeys(cell[order]))), float(height.max())
-
-    best, top = search(range(count), first)
-    champion, gain = best[:1], 0.0
-    level_cost = min(_LEVEL_COST, (limit - needed) / 4 - climbing)
-    for points in () if terms.separable else (5, 9, 27, 81):
-        if (affordable := int(level_cost / (points**dim * cost))) < 1:
-            break
-        found, height = search(best[:affordable], np.linspace(0.3, points - 0.3, points) / points)
-        best = np.array(list(dict.fromkeys([*found, *best])))
-        gain = height / top - 1 if top > 0 else 0.0
-        if height > top:
-            champion, top = found[:1], height
-    return Peak(
-        max(top, 0.0), lost_accuracy(field, Cells.of(slabs, champion), np.array([top])), gain
+    return int(
+        len(_first_probes(field)) ** field.dim * point_cost(field) * kernel_weight(field.dim)
     )
 
 
-def warn_if_unsure(peak: Peak) -> None:
-    _, lost, gain = peak
-    warn_if_lost("max_mse", lost)
-    if gain > max(RTOL, 4 * lost):
-        _checks.warn_accuracy(
-            f"max_mse rose by about {_checks.rounded_up(gain)} on its finest probes, and may "
-            "still be too low: the field varies quickly inside a cell"
-        )
+def _first_probes(field: Field) -> Array:
+    terms = Terms.of(field)
+    if terms.known:
+        return np.array(_ENSEMBLE_PROBES[:: 1 if field.dim <= _MOST_AXES_FOR_FIVE_PROBES else 2])
+    return np.array(_SYMMETRIC_PROBES if terms.separable else _PROBES)
 
 
-def _climb(field: Field, cells: Cells, s: Array, first: float, *, slanted: bool) -> Array:
-    """Compass search from each start, since the error has cusps on the faces of a cell.
+def largest_error(field: Field, grid: Grid, limit: float) -> Peak:
+    """The largest error on the grid, found with about `limit` kernel values at most."""
+    terms, dim, cost = Terms.of(field), grid.dim, point_cost(field)
+    slabs = terms.slabs(grid)
+    climbers = _CLIMBERS if dim <= _MOST_AXES_FOR_MANY else _FEW_CLIMBERS
+    # A mixture's error is smooth inside a cell, so its climbs are too short to count.
+    climbing = 0 if terms.separable else climbers * climbing_cost(dim) * cost
+    needed = cell_count(slabs) * probing_cost(field) + climbing * kernel_weight(dim)
+    refuse_cost(needed, limit)
 
-    Moves in `slanted` directions, new each time, can follow a ridge that crosses the axes.
-    """
-    rng, dim = np.random.default_rng(0), field.dim
-    heights, step = point_error(field, cells, s), np.full(len(s), first)
-    for _ in range(500):
-        if not (active := np.flatnonzero(step > (1e-9 if slanted else 1e-6))).size:
+    crowd = int(_CROWD_COST / (4 * dim * cost)) if terms.known else 0
+    everywhere = range(cell_count(slabs))
+    best = _search(field, slabs, everywhere, _first_probes(field), climbers, crowd)
+    ranking, rise = best.cells, 0.0
+
+    lattice_cost = min(_LATTICE_COST, (limit - needed) / len(_LATTICES) - climbing)
+    for points in () if terms.separable else _LATTICES:
+        if (affordable := int(lattice_cost / (points**dim * cost))) < 1:
             break
-        moves = np.vstack([np.eye(dim), rng.normal(size=(dim if slanted else 0, dim))])
-        moves = np.vstack([moves, -moves])
-        tried = np.clip(s[active] + moves[:, None] * step[active, None], 0, 1)
-        repeated = cells.pick(np.tile(active, len(moves)))
-        values = point_error(field, repeated, tried.reshape(-1, dim)).reshape(len(moves), -1)
-        better = values.max(axis=0) > heights[active] * (1 + 1e-12)
-        s[active[better]] = tried[values.argmax(axis=0), np.arange(len(active))][better]
-        heights[active[better]] = values.max(axis=0)[better]
-        step[active] *= np.where(better, 1.5 if slanted else 1, 0.7 if slanted else 0.5)
-    return heights
+        probes = np.linspace(_LATTICE_INSET, points - _LATTICE_INSET, points) / points
+        found = _search(field, slabs, ranking[:affordable], probes, climbers)
+        ranking = _without_repeats(np.append(found.cells, ranking))
+        rise = found.height / best.height - 1 if best.height > 0 else 0.0
+        best = found if found.height > best.height else best
+
+    noise = relative_round_off(field, Cells.of(slabs, best.cells[:1]), np.array([best.height]))
+    return Peak(max(best.height, 0.0), noise, rise)
+
+
+class _Found(NamedTuple):
+    """The greatest height that a search reached, and its best cells from the best down."""
+
+    height: float
+    cells: Indices
+
+
+class _Probes(NamedTuple):
+    """Probes, each by its cell's position in the grid, its row of the lattice, and its error."""
+
+    cell: Indices
+    row: Indices
+    height: Array
+
+
+def _search(
+    field: Field,
+    slabs: Sequence[Slabs],
+    index: Indices | range,
+    probes: Array,
+    climbers: int,
+    crowd: int = 0,
+) -> _Found:
+    """Probe the cells at `index` on the product of `probes`, and climb from the highest.
+
+    So many `climbers` go all the way up. A `crowd` of more climbs while it may still come first.
+    """
+    lattice = mesh([probes[None]] * field.dim)[0]
+    cell, row, height = _highest_probes(field, slabs, index, lattice, _CANDIDATES + crowd)
+    # A probe that is on no hill of its own has the height -inf, and is no use to the crowd.
+    some = slice(max(climbers, min(climbers + crowd, int(np.isfinite(height).sum()))))
+    height[some] = climb(
+        field,
+        Cells.of(slabs, cell[some]),
+        lattice[row[some]],
+        first_step=_FIRST_STEP / len(probes),
+        smooth=Terms.of(field).separable,
+        persistent=climbers,
+    )
+    return _Found(float(height.max()), _without_repeats(cell[np.argsort(-height)]))
+
+
+def _highest_probes(
+    field: Field, slabs: Sequence[Slabs], index: Indices | range, lattice: Array, count: int
+) -> _Probes:
+    """So many of the highest probes of a lattice in the cells at `index`, from the highest down."""
+    side = len(np.unique(lattice[:, 0]))
+    best = _Probes(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+    step = max(1, 4 * BLOCK // len(lattice))
+    for start in range(0, len(index), step):
+        some = np.asarray(index[start : start + step])
+        cell, row = np.repeat(some, len(lattice)), np.tile(np.arange(len(lattice)), len(some))
+        height = point_error(field, Cells.of(slabs, cell), lattice[row])
+        if side > len(_PROBES):
+            # On a fine lattice, one broad hill would take all the climbers. Keep only its top.
+            boxes = height.reshape(-1, *[side] * field.dim)
+            tops = ndimage.maximum_filter(boxes, (1, *[3] * field.dim)).ravel()
+            height = np.where(height < tops, -np.inf, height)
+        joined = _Probes._make(map(np.append, best, (cell, row, height)))
+        order = np.argsort(-joined.height)[:count]
+        best = _Probes._make(column[order] for column in joined)
+    return best
+
+
+def _without_repeats(cells: Indices) -> Indices:
+    """Each cell once, where it first comes."""
+    return cells[np.sort(np.unique(cells, return_index=True)[1])]

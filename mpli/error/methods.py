@@ -1,108 +1,188 @@
 """The one place that picks a method for each term of a field.
 
-======================  =============================================
-Gaussian scale mixture  the separable formula
-lag alone               one integral over the lag
-anything else           cubature, cell by cell
-linear                  no error
-======================  =============================================
+The terms of a sum are independent, so their errors add, and each can have its own method:
 
-From four or five axes on that integral is too dear, and cubature takes one cell of each shape.
+======================  ==============================  ==========================
+term                    IMSE                            error at a point
+======================  ==============================  ==========================
+Gaussian scale mixture  `exact.separable`               `increments`
+`Variogram`             `exact.lag`                     `increments`
+`Ensemble`              `exact.ensemble`                `deviations`
+anything else           `exact.cubature`                `increments`
+linear                  none: it is reproduced exactly
+======================  ==============================  ==========================
+
+Many axes change two of these. From four or five on, a `Variogram` takes cubature on one cell of
+each shape. From seven on, mixtures take the separable formula at a point too.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Array
-from ..fields import Field, Variogram
-from ..fields.base import Sum
+from ..fields import Ensemble, Field, Variogram
+from ..fields.base import Sum, has_mean
 from ..fields.linear import Linear
 from ..fields.mixtures import Mixture
 from ..grid import Grid
-from . import cells
-from .cells import Cells, Slabs
-from .effort import Effort, Estimate
-from .exact import lag, separable
-from .exact.cubature import cubature_imse
+from . import deviations, increments
+from .cells import Cells, Slabs, widths
+from .effort import Effort, Estimate, Job
+from .exact import duffy, ensemble, lag, separable
+from .exact.cubature import plan_cubature
+from .exact.rules import Rule, highest_order
 
+#: The accuracy that the separable formula is tested to, against 60-digit arithmetic.
 _SEPARABLE_RTOL = 1e-12
-_MOST_VERTICES = 2**6  # beyond this, the pairs of vertices cost more than the product formula
+#: Beyond so many axes, the pairs of a cell's vertices cost more than the separable formula, ...
+_MOST_AXES_BY_PAIRS = 6
+#: ... whose price at a point is about so many kernel values for each axis.
+_SEPARABLE_POINT_COST = 3000
+#: Beyond so many axes, the pairs of vertices take over half a billion kernel values at each point.
 _MOST_AXES = 15
 
 
 class Terms(NamedTuple):
-    """The terms of a field, gathered by method."""
+    """The terms of a field, gathered by method. A kind that is absent is empty or None."""
 
     mixtures: tuple[Mixture, ...]
     lagged: Field | None
     general: Field | None
+    known: Ensemble | None
 
     @classmethod
     def of(cls, field: Field) -> "Terms":
-        def total(terms: tuple[Field, ...]) -> Field | None:
-            return Sum(terms) if len(terms) > 1 else next(iter(terms), None)
-
-        rest = [
-            term for term in field._terms() if not (term._mixtures() or isinstance(term, Linear))
-        ]
+        known, others = _split(field)
+        terms = others._terms() if others else ()
+        rest = [term for term in terms if not (term._mixtures() or isinstance(term, Linear))]
         return cls(
-            tuple(mixture for term in field._terms() for mixture in term._mixtures()),
-            total(tuple(term for term in rest if isinstance(term, Variogram))),
-            total(tuple(term for term in rest if not isinstance(term, Variogram))),
+            mixtures=tuple(mixture for term in terms for mixture in term._mixtures()),
+            lagged=_sum([term for term in rest if isinstance(term, Variogram)]),
+            general=_sum([term for term in rest if not isinstance(term, Variogram)]),
+            known=known,
         )
 
     @property
+    def stationary(self) -> bool:
+        """Whether a cell's error depends on its shape alone, and not on its place."""
+        return self.general is None and self.known is None
+
+    @property
     def separable(self) -> bool:
-        return self.lagged is None and self.general is None
+        """Whether the separable formula serves for the whole field."""
+        return self.stationary and self.lagged is None
 
     def slabs(self, grid: Grid) -> list[Slabs]:
         """As few cells as show all that the field's error does on the grid."""
-        return [(Slabs.shapes if self.general is None else Slabs.of)(x) for x in grid._ascending]
+        return [(Slabs.shapes if self.stationary else Slabs.of)(x) for x in grid._ascending]
+
+
+def _sum(terms: Sequence[Field]) -> Field | None:
+    return Sum(tuple(terms)) if len(terms) > 1 else next(iter(terms), None)
+
+
+def _split(field: Field) -> tuple[Ensemble | None, Field | None]:
+    """The field's `Ensemble`, of which it has one at most, and the sum of its other terms."""
+    if not has_mean(field):
+        return None, field
+    (known,) = (term for term in field._terms() if isinstance(term, Ensemble))
+    return known, _sum([term for term in field._terms() if term is not known])
 
 
 def exact_imse(field: Field, grid: Grid, effort: Effort) -> Estimate:
     """The IMSE, and an estimate of its absolute error."""
-    terms, axes, parts = Terms.of(field), grid._ascending, []
-    if terms.general and terms.lagged:
-        effort = effort._replace(max_evaluations=effort.max_evaluations / 2)
-    if terms.general:
-        parts.append(cubature_imse(terms.general, [*map(Slabs.of, axes)], effort))
+    terms = Terms.of(field)
+    parts = _run(_plan(terms, grid, effort), effort.max_evaluations)
+    if terms.mixtures:  # their cost does not depend on the number of cells, and is not counted
+        axes = [separable.Widths.of(widths(axis, arrays=1)) for axis in grid._ascending]
+        value = math.fsum(separable.mixture_imse(mixture, axes) for mixture in terms.mixtures)
+        parts.append(Estimate(value, _SEPARABLE_RTOL * value))
+    value, error = math.fsum(p.value for p in parts), math.fsum(p.error for p in parts)
+    return Estimate(max(value, 0.0), error)
+
+
+def _plan(terms: Terms, grid: Grid, effort: Effort) -> list[Job]:
+    """A job for each term that needs one. Each is refused if it does not fit beside the others.
+
+    Cubature comes last, since its planning calls the field, and it usually needs the most.
+    """
+    jobs: list[Job] = []
     if terms.lagged:
-        shapes = [*map(Slabs.shapes, axes)]
-        method = lag.lag_imse if lag.suits(shapes) else cubature_imse
-        parts.append(method(terms.lagged, shapes, effort))
-    if terms.mixtures:
-        widths = [separable.Widths.of(cells.widths(axis, 1)) for axis in axes]
-        value = math.fsum(separable.mixture_imse(mixture, widths) for mixture in terms.mixtures)
-        parts.append((value, _SEPARABLE_RTOL * value))
-    return Estimate(
-        max(math.fsum(value for value, _ in parts), 0.0), math.fsum(error for _, error in parts)
-    )
+        shapes = [*map(Slabs.shapes, grid._ascending)]
+        planner = lag.plan_lag if lag.suits(shapes) else plan_cubature
+        jobs.append(planner(terms.lagged, shapes, effort, 0))
+    if terms.known:
+        reserved = sum(job.cost for job in jobs)
+        jobs.append(ensemble.plan_ensemble(terms.known, terms.slabs(grid), effort, reserved))
+    if terms.general:
+        reserved = sum(job.cost for job in jobs)
+        jobs.append(plan_cubature(terms.general, terms.slabs(grid), effort, reserved))
+    return jobs
 
 
-def _by_product(field: Field) -> bool:
-    return 2**field.dim > _MOST_VERTICES and Terms.of(field).separable
+def _run(jobs: Sequence[Job], limit: float) -> list[Estimate]:
+    """Run the jobs within one limit.
+
+    Each has its own cost for certain. For refinement it gets an equal part of what is spare, and
+    what it does not use passes to the jobs after it.
+    """
+    spare, parts = limit - sum(job.cost for job in jobs), []
+    for done, job in enumerate(jobs):
+        value, error, spent = job.run(spare / (len(jobs) - done))
+        spare -= max(spent - job.cost, 0)
+        parts.append(Estimate(value, error))
+    return parts
+
+
+def _by_separable_formula(field: Field) -> bool:
+    return field.dim > _MOST_AXES_BY_PAIRS and Terms.of(field).separable
 
 
 def point_cost(field: Field) -> int:
-    """The work of the error at one point, in kernel values."""
-    if _by_product(field):
-        return 3000 * field.dim
+    """The work of the error at one point, in kernel values. An `Ensemble` counts as one member."""
+    known, others = _split(field)
+    count = 2**field.dim  # of a cell's vertices
+    if not known and _by_separable_formula(field):
+        return _SEPARABLE_POINT_COST * field.dim
     if field.dim > _MOST_AXES:
         raise ValueError(
             f"field must have at most {_MOST_AXES} axes unless it is built in and unmodulated, got "
             f"{field.dim}: the error at a point sums over all pairs of a cell's vertices"
         )
-    return int(2**field.dim * (2**field.dim + 1) // 2)
+    if known:
+        return int(count + 1 + (point_cost(others) if others else 0))
+    return int(count * (count + 1) // 2)
 
 
-def point_error(field: Field, where: Cells, s: Array) -> Array:
+def point_error(field: Field, cells: Cells, s: Array) -> Array:
     """e² at relative positions of shape (..., cells, dim)."""
-    if not _by_product(field):
-        return cells.point_error(field, where, s)
-    widths = np.broadcast_to(where.high - where.low, s.shape).reshape(-1, field.dim)
-    flat, mixtures = s.reshape(widths.shape), Terms.of(field).mixtures
-    errors = (separable.mixture_mse(mixture, widths, flat) for mixture in mixtures)
+    known, others = _split(field)
+    if known:
+        rest = point_error(others, cells, s) if others else 0
+        return deviations.point_error(known, cells, s) + rest
+    if not _by_separable_formula(field):
+        return increments.point_error(field, cells, s)
+    sides = np.broadcast_to(cells.high - cells.low, s.shape).reshape(-1, field.dim)
+    flat, mixtures = s.reshape(sides.shape), Terms.of(field).mixtures
+    errors = (separable.mixture_mse(mixture, sides, flat) for mixture in mixtures)
     return sum(errors, np.zeros(len(flat))).reshape(s.shape[:-1])
+
+
+def round_off(field: Field, cells: Cells) -> Array:
+    """An estimate of the absolute round-off in e² on each cell."""
+    known, others = _split(field)
+    total = increments.round_off(others, cells) if others else np.zeros(len(cells.low))
+    return total + deviations.round_off(known, cells) if known else total
+
+
+def cell_means(field: Field, cells: Cells, rule: Rule) -> Array:
+    """The mean of e² over each cell, by one rule and with no estimate of its error.
+
+    An `Ensemble` takes the plain Gauss rule of that rule's highest order along every axis.
+    """
+    known, others = _split(field)
+    total = duffy.cell_means(others, cells, rule) if others else np.zeros(len(cells.low))
+    return total + ensemble.cell_means(known, cells, highest_order(rule)) if known else total

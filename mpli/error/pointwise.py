@@ -1,17 +1,22 @@
 """The mean squared error at points."""
 
+import sys
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
 from ..fields import Field
+from ..fields.base import has_mean
 from ..fields.pilots import on_grid
 from ..grid import Grid
 from ..interpolation import Locator
-from .cells import BLOCK, Cells, Slabs, refuse_negative, round_off
-from .methods import point_cost, point_error
+from .cells import BLOCK, Cells, Slabs
+from .increments import refuse_negative
+from .methods import point_cost, point_error, round_off
 
+#: The relative accuracy below which `mse` and `max_mse`, which have no `rtol`, warn.
 RTOL = 1e-6
 
 
@@ -22,7 +27,9 @@ def mse(field: Field, grid: Grid, points: ArrayLike) -> Array:
 
     over the vertices :math:`p_a` of the cell that holds :math:`t`, with weights :math:`w_a`.
     The two sums nearly cancel for a smooth field on tiny cells. An `AccuracyWarning` says so
-    when round-off exceeds 1e-6 of the error at the cell's centre.
+    when round-off exceeds 1e-6 of the error at the cell's centre. An `Ensemble` takes the mean
+    of its members' squared deviations instead, and its round-off is held against the largest
+    error at any of the points.
 
     Parameters
     ----------
@@ -48,9 +55,10 @@ def mse(field: Field, grid: Grid, points: ArrayLike) -> Array:
     flat, axes = t.reshape(-1, grid.dim), grid._ascending
     slabs = [Slabs.of(axis) for axis in axes]
     locators = [Locator(axis, len(flat)) for axis in axes]
-    result, lost = np.empty(len(flat)), 0.0
+    result, largest, noise = np.empty(len(flat)), 0.0, 0.0
     for start in range(0, len(flat), BLOCK):
         block = flat[start : start + BLOCK]
+        # For each axis: the interval that holds each point, and the relative position in it.
         place, s = zip(
             *(
                 locate(grid._inside("points", axis, block[:, axis], precision))
@@ -59,28 +67,42 @@ def mse(field: Field, grid: Grid, points: ArrayLike) -> Array:
         )
         cells = Cells.at(slabs, place)
         errors = point_error(field, cells, np.transpose(s))
-        lost = max(lost, lost_accuracy(field, cells, errors))
+        if has_mean(field):
+            # A known function is often nearly linear somewhere, and its tiny errors there have
+            # few digits. That is no reason to warn, so the noise stays absolute until the end.
+            largest = max(largest, errors.max(), _central_error(field, cells).max())
+            noise = max(noise, round_off(field, cells).max())
+        else:
+            noise = max(noise, relative_round_off(field, cells, errors))
         result[start : start + BLOCK] = np.maximum(errors, 0)
-    warn_if_lost("mse", lost)
+    warn_of_round_off("mse", noise / max(largest, noise) if largest else noise)
     return result.reshape(t.shape[:-1])
 
 
-def lost_accuracy(field: Field, cells: Cells, errors: Array) -> float:
-    """The largest round-off relative to the size of the error on its cell, if it matters."""
+def _central_error(field: Field, cells: Cells) -> Array:
+    return point_error(field, cells, np.full(cells.low.shape, 0.5))
+
+
+def relative_round_off(field: Field, cells: Cells, errors: Array) -> float:
+    """The largest round-off of `errors`, one in each cell, if any of it exceeds `RTOL`; or else 0.
+
+    The error vanishes at the knots, so the round-off is taken relative to that at the cell's
+    centre, where that is larger. An error that is negative beyond doubt is refused.
+    """
     noise = round_off(field, cells)
-    doubtful = np.flatnonzero(noise > RTOL * errors)
-    if not doubtful.size:
+    noisy = np.flatnonzero(noise > RTOL * errors)
+    if not noisy.size:
         return 0.0
-    cells, noise = cells.pick(doubtful), noise[doubtful]
-    scale = np.abs(field._increment(cells.low, cells.high))
-    refuse_negative(errors[doubtful], 1e4 * noise + 1e-3 * scale)
-    centre = point_error(field, cells, np.full(cells.low.shape, 0.5))
-    return float((noise / np.maximum(centre, noise + 1e-300)).max())
+    cells, noise, errors = cells.pick(noisy), noise[noisy], errors[noisy]
+    refuse_negative(errors, terms=field._increment(cells.low, cells.high), noise=noise)
+    size = np.maximum(_central_error(field, cells), errors)
+    return float((noise / np.maximum(size, noise + sys.float_info.min)).max())
 
 
-def warn_if_lost(name: str, lost: float) -> None:
-    if lost > RTOL:
+def warn_of_round_off(name: str, relative: float) -> None:
+    """Warn if the function `name` has lost more than `RTOL` to round-off."""
+    if relative > RTOL:
         _checks.warn_accuracy(
-            f"{name} reached a relative accuracy of only about {_checks.rounded_up(lost)}: "
-            "the increments cancel on cells this small"
+            f"{name} reached a relative accuracy of only about {_checks.rounded_up(relative)}: "
+            "on cells this small, the error is a difference of nearly equal numbers"
         )

@@ -2,6 +2,7 @@
 
 from . import stationary
 from .base import Field
+from .ensemble import Ensemble
 from .fitted import FittedField
 from .foreign import as_field
 from .general import CovarianceField, Modulated
@@ -14,6 +15,7 @@ vars(stationary)["GaussianMixture"] = FittedField
 
 __all__ = [
     "CovarianceField",
+    "Ensemble",
     "Exponential",
     "Field",
     "FittedField",

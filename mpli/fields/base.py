@@ -13,10 +13,11 @@ from .mixtures import Mixture
 
 
 class Field(ABC):
-    """A zero-mean random field on `dim` coordinates. Fields are immutable.
+    """A random field on `dim` coordinates. Its mean is zero, unless it has an `Ensemble` term.
 
-    ``first + second`` is the sum of two independent fields. To bring a field of your own, use
-    `CovarianceField`; this class is not meant to be subclassed.
+    ``first + second`` is the sum of two independent fields. Fields are immutable. To bring a field
+    of your own, use `Variogram`, `CovarianceField` or `Ensemble`; this class is not meant to be
+    subclassed.
 
     Examples
     --------
@@ -27,6 +28,8 @@ class Field(ABC):
     """
 
     dim: int
+    #: Whether this term has a mean. Second moments of independent terms add if at most one has.
+    _has_mean = False
 
     def increment(self, t: ArrayLike, s: ArrayLike) -> Array:
         r""":math:`\Delta(t, s) = \mathrm{E}(X(t) - X(s))^2`, for points that broadcast together."""
@@ -49,6 +52,11 @@ class Field(ABC):
             return NotImplemented
         if other.dim != self.dim:
             raise ValueError(f"fields in a sum need the same dim, got {self.dim} and {other.dim}")
+        if has_mean(self) and has_mean(other):
+            raise ValueError(
+                "a sum may hold only one Ensemble, since the errors of two do not add; add the "
+                "functions, as in Ensemble(lambda t: f(t) + g(t), dim)"
+            )
         if not (self._terms() and other._terms()):  # a nugget of 0
             return other if other._terms() else self
         return Sum(self._terms() + other._terms())
@@ -163,10 +171,17 @@ class Sum(Field):
         return total
 
 
+def has_mean(field: Field) -> bool:
+    """Whether one of the field's terms is an `Ensemble`."""
+    return any(term._has_mean for term in field._terms())
+
+
 def check_field(field: Field) -> Field:
+    """The field itself. Anything else gets an error that says how to make a field of it."""
     if not isinstance(field, Field):
         raise TypeError(
-            f"field must be a Field, got {type(field).__name__}; mpli.as_field converts a GSTools "
-            "model or a scikit-learn kernel"
+            f"field must be a Field, got {type(field).__name__}; mpli.Ensemble(function, dim) "
+            "takes a known function, and mpli.as_field converts a GSTools model or a scikit-learn "
+            "kernel"
         )
     return field

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array, Box
-from .base import Field, check_field
+from .base import Field, check_field, has_mean
 from .local import Component
 from .probing import measure_components
 from .stationary import Stationary
@@ -49,6 +49,11 @@ class Modulated(Field):
     def __post_init__(self) -> None:
         _checks.function("amplitude", self.amplitude)
         self._set(dim=check_field(self.field).dim)
+        if has_mean(self.field):
+            raise ValueError(
+                "field must have no Ensemble term; multiply its function by the amplitude, and "
+                "modulate only the other terms"
+            )
 
     def _at(self, t: Array) -> Array:
         return call("amplitude", self.amplitude, t)

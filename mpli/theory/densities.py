@@ -9,8 +9,8 @@ from scipy import optimize
 
 from .. import _checks
 from .._checks import Array, Indices
+from .._product_rules import product
 from .._quantiles import Distribution
-from .._subdivision import product
 from ..fields import Field
 from ..fields.local import Component
 from .asymptotics import decompose

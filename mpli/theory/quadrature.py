@@ -13,17 +13,8 @@ from scipy import special
 
 from .. import _checks
 from .._checks import Array, Indices
-from .._subdivision import (
-    ORDER,
-    PIECES,
-    Integrand,
-    Sightings,
-    lobatto,
-    mesh,
-    oddest,
-    product,
-    subdivide,
-)
+from .._product_rules import largest_residual, lobatto, mesh, product
+from .._subdivision import ORDER, PIECES, CheckPoints, Integrand, subdivide
 
 _ORDERS = (3, 4, 5, 6, 7, 8, 11, 16, 25, 32, 49, 64, 81, 100, 129)
 MAX_POINTS = 20_000_000
@@ -59,10 +50,10 @@ def _product_rule(f: Integrand, owners: Indices, dim: int, order: int) -> Array:
     return total
 
 
-def _sightings(f: Integrand, owners: Indices, dim: int, order: int) -> Iterator[Sightings]:
+def _sightings(f: Integrand, owners: Indices, dim: int, order: int) -> Iterator[CheckPoints]:
     """Where a product rule met its oddest values."""
     for block, nodes, _, values in _slabs(f, owners, dim, order):
-        place = np.unravel_index(oddest(values, nodes), [*map(len, nodes)])
+        place = np.unravel_index(largest_residual(values, nodes), [*map(len, nodes)])
         yield np.arange(len(owners))[block], np.transpose([x[i] for x, i in zip(nodes, place)])
 
 

@@ -1,29 +1,43 @@
-"""The IMSE of a field whose increments depend on the lag alone: E Δ(ξ) - ½ E Δ(ζ).
+"""The IMSE of a field whose increments depend on the lag alone.
 
-ξ is the lag from a uniform point to a vertex of its cell that is drawn by its weight, and ζ the
-lag between two such vertices. The coordinates of each are independent, so the first term is one
-integral, whatever the grid, and the second is a sum.
+Averaging the increment identity over the box gives
+
+    IMSE = E Δ(ξ) - ½ E Δ(ζ).
+
+Here ξ is the lag from a uniform point to a vertex of its cell, drawn by its weight, and ζ is the
+lag between two such vertices. On a tensor grid the coordinates of each are independent, and their
+signs are fair coins. So the first term is one integral over the widest cell, however many cells
+there are, and the second is a finite sum. The integral is done by adaptive subdivision.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..._checks import EPS, Array, Indices
-from ..._subdivision import ORDER, lobatto, mesh, subdivide, to_legendre
+from ..._product_rules import lobatto, mesh
+from ..._subdivision import ORDER, boxes_integrated, subdivide, to_legendre
 from ...fields import Field
-from ..cells import BLOCK, Slabs, cell_count, refuse_negative
-from ..effort import Effort, refuse_cost, report
+from ..cells import BLOCK, Slabs, cell_count
+from ..effort import Effort, Job, Outcome, refuse_cost, report
+from ..increments import refuse_negative
 
-_REFINEMENT = 1.2e8  # kernel values
+#: The most kernel values that subdivision is worth, which is a few seconds.
+_MOST_FOR_SUBDIVISION = 1.2e8
+#: Kernel values that are kept back for estimating the round-off.
+_ROUND_OFF_COST = 200
+#: A box has 9^dim nodes. With so many axes, cubature on one cell of each shape is cheaper than
+#: subdivision unless there are more than so many shapes. With more axes it always is.
+_MOST_AXES, _FEW_SHAPES = 4, 30
 
 
 def suits(shapes: Sequence[Slabs]) -> bool:
-    """Whether this beats cubature on a cell of each shape, for a box has 9^dim nodes."""
-    return len(shapes) < 4 or (len(shapes) == 4 and cell_count(shapes) > 30)
+    """Whether this method beats cubature on one cell of each shape."""
+    dim = len(shapes)
+    return dim < _MOST_AXES or (dim == _MOST_AXES and cell_count(shapes) > _FEW_SHAPES)
 
 
 def folded(field: Field, lags: Array) -> Array:
@@ -33,41 +47,32 @@ def folded(field: Field, lags: Array) -> Array:
     return np.asarray(sum(field._increment(lags * sign, origin) for sign in signs) / len(signs))
 
 
-class _Offset:
-    """The law of |ξ| on one axis, in units of the widest cell. Its density is piecewise linear."""
+def plan_lag(field: Field, shapes: Sequence[Slabs], effort: Effort, reserved: float) -> Job:
+    """The job for cells of these shapes, as `Slabs.shapes` gives them.
 
-    def __init__(self, shapes: Slabs) -> None:
-        widths = shapes.high / shapes.high[-1]
-        self.breaks = np.append(0, widths)
-        slopes = np.cumsum((2 * shapes.share / widths**2)[::-1])
-        self.heights = np.append(np.cumsum(slopes * np.diff(self.breaks)[::-1])[::-1], 0)
+    The field's other terms need `reserved` kernel values.
+    """
+    dim = field.dim
+    signs, first_boxes = 2 ** (dim - 1), 2**dim
+    box_cost = signs * ORDER**dim
+    fixed_cost = signs * math.prod(len(axis.high) + 1 for axis in shapes) + _ROUND_OFF_COST
+    cost = fixed_cost + first_boxes * box_cost
+    refuse_cost(cost + round(reserved), effort.max_evaluations)
 
-    def density(self, x: Array) -> Array:
-        return np.asarray(np.interp(x, self.breaks, self.heights))
+    def run(spare: float) -> Outcome:
+        pairs = _pair_term(field, shapes, effort)
+        noise = _round_off(field, shapes, pairs)
+        allowance = min(first_boxes * box_cost + spare, _MOST_FOR_SUBDIVISION)
 
-    def factors(self, nodes: Array) -> Array:
-        """What to put for the density at the nodes of each box, so that its kinks cost nothing:
-        Lobatto's rule then gives its exact integral against the polynomial through the values."""
-        values = self.density(nodes)
-        first = self.breaks.searchsorted(nodes[:, 0], side="right")
-        last = self.breaks.searchsorted(nodes[:, -1])
-        kinked = np.flatnonzero(last > first)
-        ends = nodes[kinked, 0] + 1j * nodes[kinked, -1]
-        _, some, same = np.unique(ends, return_index=True, return_inverse=True)
-        found = [self._factors(nodes[i], self.breaks[first[i] : last[i]]) for i in kinked[some]]
-        values[kinked] = np.reshape(found, (-1, ORDER))[same]
-        return values
+        def tolerance(means: Array) -> Array:
+            # It is relative to the difference of the two terms, and never below their round-off.
+            return np.asarray(effort.rtol / 2 * np.abs(means - pairs) + 2 * noise)
 
-    def _factors(self, nodes: Array, breaks: Array) -> Array:
-        (x, w), low, width = lobatto(ORDER), nodes[0], nodes[-1] - nodes[0]
-        edges = np.concatenate([[0], (breaks - low) / width, [1]])
-        moments = np.zeros(ORDER)
-        for start in range(0, len(edges) - 1, BLOCK):
-            some = edges[start : start + BLOCK + 1, None]
-            s, weights = some[:-1] + np.diff(some, axis=0) * x, np.diff(some, axis=0) * w
-            mass = weights * self.density(low + width * s)
-            moments += mass.ravel() @ legendre.legvander(2 * s.ravel() - 1, ORDER - 1)
-        return np.asarray(moments @ to_legendre() / w)
+        mean, error, boxes = _vertex_term(field, shapes, tolerance, noise, allowance / box_cost)
+        refuse_negative(np.array([mean - pairs]), terms=pairs, noise=noise, error=error)
+        return Outcome(mean - pairs, error + 2 * noise, fixed_cost + boxes * box_cost)
+
+    return Job(cost, run)
 
 
 def _pair_term(field: Field, shapes: Sequence[Slabs], effort: Effort) -> float:
@@ -84,31 +89,88 @@ def _pair_term(field: Field, shapes: Sequence[Slabs], effort: Effort) -> float:
     return math.fsum(parts) / 2
 
 
-def lag_imse(field: Field, shapes: Sequence[Slabs], effort: Effort) -> tuple[float, float]:
-    """The IMSE and an estimate of its absolute error, given the cells' shapes in rising order."""
-    dim, widest = field.dim, np.array([axis.high[-1] for axis in shapes])
-    per_box = ORDER**dim << (dim - 1)
-    fixed = math.prod(len(axis.high) + 1 for axis in shapes) << (dim - 1)
-    refuse_cost(fixed + (per_box << dim) + 200, effort.max_evaluations)
-    pairs, offsets = _pair_term(field, shapes, effort), [*map(_Offset, shapes)]
+def _round_off(field: Field, shapes: Sequence[Slabs], pairs: float) -> float:
+    """The absolute round-off of each term, judged on a cell of the harmonic mean widths.
+
+    Δ across such a cell is about three times the pair term, or more.
+    """
     usual = np.array([1 / (axis.share @ (1 / axis.high)) for axis in shapes])
-    noise = field._precision(usual) * (3 * pairs + float(field._cancelled(usual, 0 * usual)))
+    return field._precision(usual) * (3 * pairs + float(field._cancelled(usual, 0 * usual)))
+
+
+def _vertex_term(
+    field: Field,
+    shapes: Sequence[Slabs],
+    tolerance: Callable[[Array], Array],
+    noise: float,
+    most_boxes: float,
+) -> Outcome:
+    """E Δ(ξ), with its cost in boxes. The unit cube of `subdivide` is the widest cell."""
+    widest = np.array([axis.high[-1] for axis in shapes])
+    laws, pieces = [*map(_LagDensity, shapes)], [2] * field.dim
 
     def integrand(_: Indices, nodes: Sequence[Array]) -> Array:
+        # The density's kinks are integrated exactly, so Δ alone is the indicator of roughness.
         values = folded(field, mesh([x * side for x, side in zip(nodes, widest)]))
-        weights = mesh([law.factors(x) for law, x in zip(offsets, nodes)]).prod(axis=-1)
+        weights = mesh([law.at_nodes(x) for law, x in zip(laws, nodes)]).prod(axis=-1)
         return np.array([values * weights, values])
 
-    def heaviest(low: Array) -> Array:
-        return np.asarray(math.prod(law.density(x) for law, x in zip(offsets, low.T)))
+    def greatest_density(low: Array) -> Array:
+        return np.asarray(math.prod(law(x) for law, x in zip(laws, low.T)))
 
-    (mean,), (error,), _ = subdivide(
-        integrand,
-        [2] * dim,
-        lambda means: effort.rtol / 2 * np.abs(means - pairs) + 2 * noise,
-        np.array([noise + 2 * EPS * float(folded(field, widest))]),
-        min(effort.max_evaluations - fixed - 200, _REFINEMENT) / per_box,
-        importance=heaviest,
+    # The integrand is largest far out, and so is its round-off.
+    integrand_noise = np.array([noise + 2 * EPS * float(folded(field, widest))])
+    result = subdivide(
+        integrand, pieces, tolerance, integrand_noise, most_boxes, importance=greatest_density
     )
-    refuse_negative(np.array([mean - pairs]), 10 * error + 1e4 * noise + 1e-3 * pairs)
-    return float(mean - pairs), float(error + 2 * noise)
+    return Outcome(
+        float(result.values[0]), float(result.errors[0]), boxes_integrated(result, pieces)
+    )
+
+
+class _LagDensity:
+    """The density of |ξ| on one axis, in units of the widest cell.
+
+    A cell of width r contributes the triangle 2 (r - x) / r² on [0, r], times its share. So the
+    density falls, and is piecewise linear with a kink at each width.
+    """
+
+    def __init__(self, shapes: Slabs) -> None:
+        widths = shapes.high / shapes.high[-1]
+        self.kinks = np.append(0, widths)
+        # Both sums run inward from the widest cell, where the density is 0, so nothing cancels.
+        slopes = np.cumsum((2 * shapes.share / widths**2)[::-1])
+        self.heights = np.append(np.cumsum(slopes * np.diff(self.kinks)[::-1])[::-1], 0)
+
+    def __call__(self, x: Array) -> Array:
+        return np.asarray(np.interp(x, self.kinks, self.heights))
+
+    def at_nodes(self, nodes: Array) -> Array:
+        """What to put for the density at each box's nodes, so that its kinks cost nothing.
+
+        This is product integration. In a box with kinks the values are modified, so that Lobatto's
+        rule gives the exact integral of the density times the polynomial through the other factor.
+        """
+        values = self(nodes)
+        first = self.kinks.searchsorted(nodes[:, 0], side="right")
+        last = self.kinks.searchsorted(nodes[:, -1])
+        kinked = np.flatnonzero(last > first)
+        # Many boxes have the same interval on this axis. A complex number is its key for `unique`.
+        intervals = nodes[kinked, 0] + 1j * nodes[kinked, -1]
+        _, some, same = np.unique(intervals, return_index=True, return_inverse=True)
+        found = [self._modified(nodes[i], self.kinks[first[i] : last[i]]) for i in kinked[some]]
+        values[kinked] = np.reshape(found, (-1, ORDER))[same]
+        return values
+
+    def _modified(self, nodes: Array, kinks: Array) -> Array:
+        """The values for one interval, from the density's Legendre moments over it."""
+        (x, w), low, width = lobatto(ORDER), nodes[0], nodes[-1] - nodes[0]
+        # Between two kinks the density is linear, and the same rule gives the moments exactly.
+        edges = np.concatenate([[0], (kinks - low) / width, [1]])
+        moments = np.zeros(ORDER)
+        for start in range(0, len(edges) - 1, BLOCK):
+            some = edges[start : start + BLOCK + 1, None]
+            s, weights = some[:-1] + np.diff(some, axis=0) * x, np.diff(some, axis=0) * w
+            mass = weights * self(low + width * s)
+            moments += mass.ravel() @ legendre.legvander(2 * s.ravel() - 1, ORDER - 1)
+        return np.asarray(moments @ to_legendre() / w)

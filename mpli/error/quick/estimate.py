@@ -12,13 +12,13 @@ from ..._checks import EPS, Array, Box
 from ...fields import Field
 from ...fields.mixtures import WhiteMeasure
 from ...grid import MAX_AXIS_CELLS
-from ..cells import Cells, Slabs, round_off
+from ..cells import Cells, Slabs
 from ..effort import Effort
-from ..exact.cubature import first_pass_cost, trial_places
-from ..exact.rules import Gauss, Rule, cell_means, choose_rule, node_count
+from ..exact.rules import Gauss, Rule, first_pass_cost, node_count
+from ..exact.selection import choose_rule, trial_places
 from ..exact.separable import cell_profile, rates
 from ..maximum import probing_cost
-from ..methods import Terms, point_error
+from ..methods import Terms, cell_means, point_error, round_off
 
 _MOST_AXES = 7
 
@@ -53,7 +53,7 @@ class UniformEstimate:
     """
 
     def __init__(self, field: Field, box: Box) -> None:
-        mixtures, self.lagged, _ = Terms.of(field)
+        mixtures, self.lagged, *_ = Terms.of(field)
         self.spans, self.terms = np.ptp(box, axis=1), []
         for mixture in mixtures:
             logs = 2 * np.log(self.spans[list(mixture.axes)] / mixture.lengths)

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 from scipy import interpolate
 
 from ..._checks import Array, Box, Indices
-from ..._subdivision import mesh
+from ..._product_rules import mesh
 from ...fields import Field
 from ...fields.mixtures import Mixture
 from ..exact.lag import folded
@@ -25,7 +25,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 
 def uniform_errors(field: Field, box: Box, cells: Array | Indices) -> Array:
     """The IMSE for each row of `cells`. They need not be whole, and one in each row is small."""
-    mixtures, lagged, _ = Terms.of(field)
+    mixtures, lagged, *_ = Terms.of(field)
     counts = [np.unique(column) for column in cells.T]
     index = [n.searchsorted(column) for n, column in zip(counts, cells.T)]
     widths = [span / n for span, n in zip(np.ptp(box, axis=1), counts)]

@@ -1,0 +1,96 @@
+"""The error of an `Ensemble` at a point of a cell, from the deviations δ = f - f_N themselves.
+
+The increment identity holds for an ensemble too. But it would find δ² as the difference of two
+terms of the size of (f(t) - f(p))², and so lose twice the digits, and it visits every pair of
+vertices. Here e² is simply the mean of δ² over the members.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import EPS, Array
+from ..fields import Ensemble
+from .cells import BLOCK, Cells, vertex_weights
+
+#: A deviation below so many times its estimated round-off counts as zero, so that a linear
+#: function has no error at all. The margin is for functions that round more than once.
+_ZERO_MARGIN = 4
+#: Where on a cell's diagonal the size of the deviation is read. The centre alone would not do, as
+#: δ vanishes there around an inflection.
+_DIAGONAL = np.array([0.25, 0.5, 0.75])
+#: The cap on a cell's distance from the origin, in its own widths, when round-off is estimated.
+#: It keeps that estimate below 1e-7 of the rise across the cell, so that the jump in a cell only a
+#: few floats wide does not pass for noise.
+_MOST_REMOTE = 1e-7 / EPS
+#: Values of all members together that are held at a time.
+_BLOCK_VALUES = 8 * BLOCK
+
+
+class _Vertices(NamedTuple):
+    """What the deviations on some cells need of the members' values at the vertices."""
+
+    first: Array  # at the first vertex, shape (cells, 1, k)
+    rises: Array  # from there to each vertex, shape (cells, 2^dim, k)
+    noise: Array  # the absolute round-off of δ, shape (cells, 1, k)
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, cells: Cells) -> "_Vertices":
+        values = ensemble._values(cells.corners())
+        # δ is as uncertain as the values, and as any term slope × coordinate that f computes.
+        noise = ensemble._precision(cells.low) * np.abs(values).max(axis=0)
+        remoteness = np.maximum(np.abs(cells.low), np.abs(cells.high)) / (cells.high - cells.low)
+        for axis in range(ensemble.dim):
+            edges = values.reshape(2**axis, 2, -1, *values.shape[1:])
+            rise = np.abs(edges[:, 1] - edges[:, 0]).max(axis=(0, 1))
+            noise += EPS * rise * np.minimum(remoteness[:, axis, None], _MOST_REMOTE)
+        return cls(values[0][:, None], (values - values[0]).swapaxes(0, 1), noise[:, None])
+
+
+def point_error(ensemble: Ensemble, cells: Cells, s: Array) -> Array:
+    """e² at relative positions of shape (..., cells, dim), or (..., 1, dim) for the same in all."""
+    count, dim = cells.low.shape
+    positions = s.reshape(math.prod(s.shape[:-2]), *s.shape[-2:])
+    result = np.empty((len(positions), count))
+    if not result.size:
+        return result.reshape(*s.shape[:-2], count)
+    # A block holds a value for each member, or a weight for each vertex, at each of its points.
+    room = max(1, _BLOCK_VALUES // max(ensemble._members(cells.low).number, 2**dim))
+    rows = min(len(positions), room)
+    columns = max(1, room // max(rows, 2**dim))
+    for start in range(0, count, columns):
+        part = slice(start, start + columns)
+        block = cells.pick(part)
+        at_vertices = _Vertices.of(ensemble, block)
+        own = positions[:, part] if positions.shape[1] > 1 else positions
+        for row in range(0, len(positions), rows):
+            some = slice(row, row + rows)
+            result[some, part] = _mean_square(ensemble, block, at_vertices, own[some]).T
+    return result.reshape(*s.shape[:-2], count)
+
+
+def _mean_square(ensemble: Ensemble, cells: Cells, at_vertices: _Vertices, s: Array) -> Array:
+    """The mean of δ² over the members, of shape (cells, points), for s of (points, cells, dim)."""
+    t = cells.points(s)
+    s = (t - cells.low) / (cells.high - cells.low)  # the weights belong to the rounded points
+    # The first vertex's value comes off before anything is weighted, and with it any offset.
+    deviations = ensemble._values(t.swapaxes(0, 1)) - at_vertices.first
+    deviations -= vertex_weights(s).T @ at_vertices.rises
+    deviations *= np.abs(deviations) > _ZERO_MARGIN * at_vertices.noise
+    return np.asarray(np.einsum("cpk,cpk->cp", deviations, deviations) / deviations.shape[-1])
+
+
+def deviation_noise(ensemble: Ensemble, cells: Cells) -> Array:
+    """The round-off η of the deviations on each cell, as a root mean square over the members."""
+    step = max(1, _BLOCK_VALUES // ensemble._members(cells.low).number >> ensemble.dim)
+    blocks = (cells.pick(slice(i, i + step)) for i in range(0, len(cells.low), step))
+    squares = [np.square(_Vertices.of(ensemble, block).noise).mean(axis=(1, 2)) for block in blocks]
+    return np.asarray(np.sqrt(np.concatenate(squares)))
+
+
+def round_off(ensemble: Ensemble, cells: Cells) -> Array:
+    """An estimate of the absolute round-off in e² on each cell: δ² is off by 2 δ η."""
+    diagonal = np.tile(_DIAGONAL[:, None, None], (1, 1, ensemble.dim))
+    size = np.sqrt(point_error(ensemble, cells, diagonal).max(axis=0))
+    return np.asarray(2 * size * deviation_noise(ensemble, cells))

@@ -1,0 +1,149 @@
+"""The choice of a cubature rule for a field, by experiment on a few trial cells.
+
+The user does not say how rough the field is, and the right order and grading depend on it. The
+error of a product rule is about the sum of its variables' errors, so each variable is chosen
+alone: the cheapest one-dimensional rule that agrees with a very fine *reference* rule.
+
+A trial cell on which even two references disagree is *rough*. It holds a step or a kink, no rule
+of moderate order will do there, and it has no say in the choice.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._checks import Array, Indices
+from ...fields import Field
+from ..cells import Cells, Slabs
+from ..increments import point_error, round_off
+from .duffy import vertex_term
+from .rules import CHECK_GROWTH, SINH, Gauss, Rule, fits, highest_order, node_count, refined
+
+#: The candidates. The orders grow by a fifth or so, which is what a choice can waste.
+_ORDERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 24, 30, 38, 48, 64)
+_GRADINGS = (1, 2, 3, 5)
+#: Its nodes reach down to 1e-17, so it sees a correlation that dies just beside the vertex.
+REFERENCE = Gauss(160, 4)
+#: A closed rule of an unrelated order, to tell whether the reference itself has converged.
+_SECOND_REFERENCE = Gauss(131, 4, closed=True)
+#: The order where every trial cell is rough. It only has to rank the cells for subdivision.
+_ROUGH_ORDER = 6
+#: A rule's error is kept so many times below the tolerance, as other cells may be harder than the
+#: trial cells. So is the references' gap below that, and the tolerance above the round-off.
+_MARGIN = 4
+#: While one variable is tried, the others have two nodes each, and beyond so many axes only one.
+_MOST_AXES_FOR_TWO_NODES = 6
+#: An axis with more cells is ranked by width in so many pieces, to save a sort of all of them.
+_MOST_RANKED = 4096
+
+
+class Selection(NamedTuple):
+    """A rule, and the gap between the references on each trial cell that is rough, or else 0."""
+
+    rule: Rule
+    gaps: Array
+
+
+def trial_places(slabs: Sequence[Slabs]) -> list[Indices]:
+    """Up to seven trial cells, as an array of positions for each axis.
+
+    They are the two end cells, the middle one, the largest, a small one, and two fairly thin ones.
+    """
+    places = []
+    for axis, (low, high, _) in enumerate(slabs):
+        n, ranked = len(low), _ranked_by_width(low, high)
+        # A narrow and a wide interval, in turns from axis to axis, make the thin cells.
+        fifth = len(ranked) // 5
+        thin = ranked[[fifth, -1 - fifth]][:: (-1) ** axis]
+        places.append([0, n - 1, n // 2, ranked[-1], ranked[0], *thin])
+    return list(np.unique(places, axis=1))
+
+
+def _ranked_by_width(low: Array, high: Array) -> Indices:
+    """Positions on an axis, by rising width. Of a long axis, each piece offers only its widest."""
+    piece = len(low) // _MOST_RANKED + 1
+    starts = np.arange(0, len(low), piece)
+    if piece > 1:
+        starts += [(high[k : k + piece] - low[k : k + piece]).argmax() for k in starts]
+    return starts[np.argsort(high[starts] - low[starts])]
+
+
+def references(dim: int) -> list[Rule]:
+    """The two reference rules for the first variable, then those for the second, and so on."""
+    parts = REFERENCE, _SECOND_REFERENCE
+    return [_alone(dim, variable, part) for variable in range(dim) for part in parts]
+
+
+def _alone(dim: int, variable: int, part: Gauss) -> Rule:
+    """A rule that tries one variable. The others' errors are the same for every `part`."""
+    other = Gauss(2 if dim <= _MOST_AXES_FOR_TWO_NODES else 1)
+    return tuple(part if i == variable else other for i in range(dim))
+
+
+def choose_rule(field: Field, cells: Cells, rtol: float, allowance: float) -> Selection:
+    """The cheapest rule that meets `rtol` on the trial `cells`.
+
+    It spends about `allowance` kernel values at most, besides the references.
+    """
+    dim, tolerance = field.dim, _tolerance(field, cells, rtol)
+    found = np.array([vertex_term(field, cells, rule)[0] for rule in references(dim)])
+    first, second = found[::2], found[1::2]
+    gaps = np.abs(first - second).max(axis=0)
+    smooth = gaps <= tolerance / _MARGIN
+    if not smooth.any():
+        return Selection((Gauss(_ROUGH_ORDER),) * dim, gaps)
+
+    trials = _Trials(field, cells, first, np.where(smooth, tolerance, np.inf), allowance)
+    rule = tuple(trials.cheapest(variable) for variable in range(dim))
+    return Selection(_cut_to_fit(rule), np.where(smooth, 0, gaps))
+
+
+def _tolerance(field: Field, cells: Cells, rtol: float) -> Array:
+    """The absolute error that one variable may cause in the mean of e² on each trial cell."""
+    size = np.abs(point_error(field, cells, np.full(cells.low.shape, 0.5)))
+    # A cell that adds little to the total may be as far off, in its part, as a typical one.
+    widths = cells.high - cells.low
+    volumes = (widths / widths.max(axis=0)).prod(axis=1)
+    size = np.maximum(size, np.median(size * volumes) / volumes)
+    return np.asarray(rtol * size / (_MARGIN * field.dim) + _MARGIN * round_off(field, cells))
+
+
+class _Trials:
+    """Candidate rules, tried against the reference values of each variable within an allowance."""
+
+    def __init__(
+        self, field: Field, cells: Cells, reference: Array, tolerance: Array, allowance: float
+    ) -> None:
+        self.field, self.cells = field, cells
+        self.reference, self.tolerance, self.allowance = reference, tolerance, allowance
+
+    def cheapest(self, variable: int) -> Gauss:
+        """The first candidate that passes, or the one at which the allowance runs out."""
+        gradings = (SINH, *_GRADINGS) if variable else _GRADINGS  # sinh is for angles
+        for order in _ORDERS:
+            for grading in gradings:
+                # Across a kink, one rule or even two can be right by chance. So the candidate's
+                # closed neighbour must pass as well, and a rule half as large again.
+                candidate = Gauss(order, grading)
+                others = Gauss(order + 1, grading, closed=True), Gauss(3 * order // 2 + 2, grading)
+                if self.allowance < 0 or all(
+                    self._passes(variable, g) for g in (candidate, *others)
+                ):
+                    return candidate
+        return REFERENCE
+
+    def _passes(self, variable: int, part: Gauss) -> bool:
+        rule = _alone(self.field.dim, variable, part)
+        self.allowance -= len(self.cells.low) * node_count(rule)
+        error = np.abs(vertex_term(self.field, self.cells, rule)[0] - self.reference[variable])
+        return bool((error <= self.tolerance).all())
+
+
+def _cut_to_fit(rule: Rule) -> Rule:
+    """Lower the highest order until the rule and the closed rule that checks it both fit."""
+    parts = list(rule)
+    while not fits(refined(tuple(parts), CHECK_GROWTH)) and highest_order(tuple(parts)) > 1:
+        largest = parts.index(max(parts))
+        parts[largest] = parts[largest]._replace(order=parts[largest].order - 1)
+    return tuple(parts)

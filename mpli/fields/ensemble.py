@@ -1,0 +1,160 @@
+"""Known functions as a field."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Array, Box
+from .base import Field
+from .local import Component, NotLocallyStationary
+
+
+class Members(NamedTuple):
+    """What a first call reveals of an ensemble's function."""
+
+    number: int
+    precision: float  # the relative round-off of its values, which may be float32
+
+
+@dataclass(frozen=True)
+class Ensemble(Field):
+    r"""A field that is one of :math:`k` known functions, each as likely.
+
+    Its mean squared error at a point is the mean of the members' squared interpolation errors,
+    :math:`\frac1k \sum_i (f_i(t) - f_{i,N}(t))^2`. With one member it is a lookup table's
+    function, and ``max_mse=tolerance**2`` asks `design` for that absolute tolerance. Added to
+    another field, it is that field's known mean, and the two errors add. Two ensembles cannot be
+    added, since their errors do not: add the functions.
+
+    The errors come from the deviations :math:`f_i - f_{i,N}` themselves, so a large offset costs
+    only the digits that the function's own values lose. A deviation within the round-off of
+    those values counts as zero.
+
+    Parameters
+    ----------
+    function : callable
+        Maps points of shape ``(n, dim)`` to `n` values, or to ``(n, k)`` for `k` members. On a
+        line the shape ``(n, 1, k)`` serves too, as scipy's splines return it. It is called only
+        inside the box of a grid, or at points that you pass.
+    dim : int
+
+    Examples
+    --------
+    >>> from mpli import Grid, max_mse
+    >>> parabola = Ensemble(lambda x: x**2, 1)
+    >>> round(max_mse(parabola, Grid.uniform([10])) ** 0.5, 9)
+    0.0025
+    """
+
+    function: Callable[[Array], ArrayLike]
+    dim: int
+
+    _has_mean = True
+
+    def __post_init__(self) -> None:
+        if isinstance(self.function, list | tuple):
+            raise TypeError(
+                "function must be one callable that returns a column for each member, as in "
+                "lambda t: np.column_stack([f(t) for f in functions])"
+            )
+        _checks.function("function", self.function)
+        self._set(dim=_checks.count("dim", self.dim))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the arguments alone, and not what was learnt from the function."""
+        return {"function": self.function, "dim": self.dim}
+
+    def _values(self, t: Array) -> Array:
+        """The members at points of shape (..., dim), with shape (..., k)."""
+        # Column order makes the user's t[:, i] contiguous.
+        points = np.moveaxis(t, -1, 0).reshape(self.dim, -1).T
+        if not len(points):
+            return np.empty((*t.shape[:-1], 1))
+        number = self._members(points).number
+        values, _ = self._call(points)
+        if values.shape[1] != number:
+            raise ValueError(
+                f"function must return the same number of members for any points, got {number} "
+                f"and then the shape {values.shape} for points of shape {points.shape}"
+            )
+        return values.reshape(*t.shape[:-1], number)
+
+    def _members(self, t: Array) -> Members:
+        """The number of members and their precision, found once, at the first of these points.
+
+        The constructor cannot find them, as it does not know where the function is defined.
+        """
+        if "_known_members" not in vars(self):
+            point = t[(0,) * (t.ndim - 1)]
+            # Two sizes, so that a transposed or a square result cannot pass for members.
+            (few, precision), (more, _) = (
+                self._call(np.tile(point, (self.dim + extra, 1))) for extra in (2, 3)
+            )
+            if few.shape[1] != more.shape[1]:
+                raise ValueError(
+                    f"{self._expected((len(more), self.dim))}, with k fixed; it gave the shapes "
+                    f"{few.shape} and {more.shape} for {len(few)} and {len(more)} points"
+                )
+            self._set(_known_members=Members(few.shape[1], precision))
+        members: Members = vars(self)["_known_members"]
+        return members
+
+    def _call(self, points: Array) -> tuple[Array, float]:
+        """Checked values of shape (n, k) at points of shape (n, dim), and their precision."""
+        n = len(points)
+        if n <= self.dim:
+            # With so few points, a function written for a single point could pass for vectorised.
+            values, precision = self._call(np.tile(points, (self.dim + 1, 1)))
+            return values[:n], precision
+        try:
+            returned = _checks._call_unharmed(self.function, (points,))
+        except (TypeError, ValueError, IndexError) as error:
+            raise ValueError(
+                f"{self._expected(points.shape)}; it raised {type(error).__name__}: {error}"
+            ) from error
+        values = _checks.floats("the result of function", returned)
+        shape = values.shape
+        if not shape and _checks._is_constant(self.function, (points,), float(values)):
+            values = np.full(n, values)
+        if self.dim == 1 and values.ndim == 3 and shape[1] == 1:
+            values = values[:, 0]
+        if values.ndim not in (1, 2) or len(values) != n or not values.size:
+            raise ValueError(f"{self._expected(points.shape)}; it gave shape {shape}")
+        values = values.reshape(n, -1)
+        if not np.isfinite(values).all():
+            row, member = np.argwhere(~np.isfinite(values))[0]
+            which = f" for member {member}" if values.shape[1] > 1 else ""
+            raise ValueError(
+                f"function must return finite numbers, got {values[row, member]}{which} "
+                f"at {points[row].tolist()}"
+            )
+        return values, _checks.precision(returned)
+
+    @staticmethod
+    def _expected(shape: tuple[int, ...]) -> str:
+        n = shape[0]
+        return f"function must give shape ({n},) or ({n}, k) for points of shape {shape}"
+
+    # The second moments are means over the members. They are not centred.
+
+    def _increment(self, t: Array, s: Array) -> Array:
+        return np.asarray(np.square(self._values(t) - self._values(s)).mean(axis=-1))
+
+    def _covariance(self, t: Array, s: Array) -> Array:
+        return np.asarray((self._values(t) * self._values(s)).mean(axis=-1))
+
+    def _variance(self, t: Array) -> Array:
+        return np.asarray(np.square(self._values(t)).mean(axis=-1))
+
+    def _precision(self, t: Array) -> float:
+        return self._members(t).precision
+
+    def _components(self, box: Box) -> tuple[Component, ...]:
+        raise NotLocallyStationary(
+            "the asymptotic constants do not apply to a field with an Ensemble, whose local "
+            "behaviour is not known; use imse, max_mse or design, or leave the Ensemble out"
+        )
