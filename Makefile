@@ -23,16 +23,17 @@ book: $(READY)
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(RUN) jupyter-book build . $(STRICT)
 
-# A failed attempt leaves no stamp, and the next one starts afresh.
+# A failed attempt leaves no stamp, and the next one starts afresh. Modules are compiled when they
+# are first imported, which most never are.
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
 		echo "mpli needs Python 3.11 or later, and $(PYTHON) is: $$($(PYTHON) --version 2>&1)"; \
 		echo "Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.11"; exit 1; }
 	$(PYTHON) -m venv --clear $(VENV)
 ifdef NEWEST
-	$(RUN) pip install --quiet --editable ".[book]"
+	$(RUN) pip install --quiet --no-compile --editable ".[book]"
 else
-	$(RUN) pip install --quiet --require-hashes --requirement requirements.txt
+	$(RUN) pip install --quiet --no-compile --require-hashes --requirement requirements.txt
 	$(RUN) pip install --quiet --no-deps --no-build-isolation --editable .
 endif
 	touch $@

@@ -43,6 +43,11 @@ def test_increments_keep_their_digits_at_tiny_lags():
     assert_allclose(Matern(1, 1.5).increment(lags, 0), expected, rtol=1e-13)
 
 
+def test_increments_at_huge_lags_and_at_none():
+    assert Matern(1, 1.5).increment(1e150, 0) == pytest.approx(2)  # twice the variance
+    assert Matern(1, 1.5).increment(np.empty((0, 1)), 0).shape == (0,)
+
+
 def test_modulated_sum_against_its_covariance():
     def amplitude(t):
         return np.cos(3 * t[..., 0]) + t[..., 1]

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import erf, erfinv
 
 from mpli import AccuracyWarning, Grid
+from mpli._quantiles import Distribution
 
 
 def step_quantile(u):
@@ -45,6 +46,8 @@ def lorentz_quantile(u):
         (lambda t: np.where(t < 0.3, 1, 50), step_quantile),
         (lambda t: 1 + np.abs(t - 1 / 3), kink_quantile),
         (lambda t: 2.0, lambda u: u),
+        # Noise that carries no mass need not be resolved.
+        (lambda t: np.where(t < 0.5, 1, 1e-30 * (2 + np.sin(1e9 * t))), lambda u: u / 2),
     ],
 )
 def test_regular_knots_are_the_quantiles(density, quantile, cells):
@@ -58,6 +61,25 @@ def test_density_is_in_the_units_of_the_box():
     grid = Grid.regular([4, 2], [lambda x: 1 / x, None], bounds=[(1, 16), (-1, 1)])
     assert_allclose(grid.axes[0], [1, 2, 4, 8, 16], rtol=1e-13)
     assert_array_equal(grid.axes[1], [-1, 0, 1])
+
+
+def test_far_from_the_origin_rounded_nodes_are_not_taken_for_noise():
+    (knots,) = Grid.regular([10], [lambda t: np.exp(t - 1e9)], [(1e9, 1e9 + 1)]).axes
+    expected = np.log1p(np.linspace(0, 1, 11) * np.expm1(1))
+    assert_allclose(knots - 1e9, expected, rtol=0, atol=np.spacing(1e9))
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+def test_the_median_of_a_symmetric_density_in_a_deep_valley():
+    (knots,) = Grid.regular([2], [lambda t: np.where(abs(t - 0.5) < 0.25, 0.7e-4, 0.7)]).axes
+    assert knots[1] == pytest.approx(0.5, rel=0, abs=1e-12)
+
+
+def test_the_series_of_a_density_stays_positive_and_relatively_accurate_where_it_is_small():
+    """The theory's densities are read back from the series, and must be valid densities again."""
+    t = np.geomspace(1e-12, 1, 500)
+    assert (Distribution("h", lambda t: t**8 + 1e-300, 0, 1).density(t) > 0).all()
+    assert_allclose(Distribution("h", lambda t: t + 1e-9, 0, 1).density(t), t + 1e-9, rtol=1e-11)
 
 
 def test_noisy_density_warns():

@@ -48,9 +48,9 @@ def test_dense_grid_shows_cell_centres_without_aliasing(ax):
 
 
 def test_a_wide_cell_among_many_thin_ones_is_shown_by_its_own_centre(ax):
-    knots = np.append(np.linspace(0, 0.01, 2000), 1)
+    knots = np.append(np.linspace(0, 1e-4, 2000), 1)
     (curve,) = plot.error(FractionalBrownian(1, 1), Grid([knots]), ax).lines
-    assert curve.get_ydata().max() == pytest.approx(0.99 / 4)
+    assert curve.get_ydata().max() == pytest.approx((1 - 1e-4) / 4)
 
 
 def test_two_panels_share_a_scale():

@@ -126,6 +126,12 @@ def test_swamped_increments_warn():
         sample(bare, Grid([5e6 + np.arange(201)]), rng=0)
 
 
+def test_increments_too_small_to_be_stored_beside_the_values_warn():
+    """The factor is right, but steps of about 1e-15 are added to values of about 1."""
+    with pytest.warns(AccuracyWarning, match="smallest increments"):
+        sample(Exponential(1), Grid([1e-30 * np.arange(5)]), rng=0)
+
+
 def test_float32_round_off_is_tolerated():
     field = CovarianceField(lambda t, s: Matern(1, np.inf).covariance(t, s).astype("f4"), 1)
     with pytest.warns(AccuracyWarning, match="second differences"):

@@ -91,8 +91,7 @@ def _from_covariance(field: Field, knots: Array, values: Array) -> Array:
     # them exactly zero, and lets the others have a Cholesky factor.
     values[:, ~random] = 0
     matrix = matrix[np.ix_(random, random)]
-    if matrix.size:
-        matrix = _correlate(matrix, values, np.flatnonzero(random), tolerance)
+    matrix = _correlate(matrix, values, np.flatnonzero(random), tolerance)
     factor = np.zeros((len(knots), len(matrix)))
     factor[random] = matrix
     return factor
