@@ -10,10 +10,11 @@ from scipy import integrate, special
 
 import mpli
 from mpli import AccuracyWarning, Exponential, FractionalBrownian, Grid, Matern, Nugget
-from mpli.theory import kriging_floor
+from mpli.theory import aliasing, kriging, kriging_floor
 
 
 def floor(field, *sides):
+    """The floor on cells with these sides."""
     return kriging_floor(field, Grid([[0, side] for side in sides]))
 
 
@@ -22,6 +23,7 @@ def close(value, rel=1e-7):
 
 
 def product_rule(order, dim):
+    """Gauss–Legendre points and weights on the unit cube."""
     x, w = special.roots_legendre(order)
     points = np.array(list(itertools.product((x + 1) / 2, repeat=dim)))
     return points, np.prod(list(itertools.product(w / 2, repeat=dim)), axis=1)
@@ -57,6 +59,8 @@ def kriged(field, sides, reach, order):
 
 @pytest.mark.parametrize("alpha", [1e-6, 0.01, 0.5, 1, 1.5, 1.99, 2 - 1e-6])
 def test_fractional_brownian_motion_against_hurwitz_zeta(alpha):
+    """The density is a multiple of |x|^(-1-α), so its sums over the aliases are Hurwitz zetas."""
+
     def integrand(x):
         rest, squares = (special.zeta(p, [1 + x, 1 - x]).sum() for p in (1 + alpha, 2 + 2 * alpha))
         return 2 * rest - (rest**2 + squares) / (x ** -(1 + alpha) + rest)
@@ -68,6 +72,8 @@ def test_fractional_brownian_motion_against_hurwitz_zeta(alpha):
 
 @pytest.mark.parametrize("h", [1e-30, 1e-6, 0.01, 1, 30, 1e6, 1e200])
 def test_the_exponential_process_is_markov(h):
+    """So kriging uses only a cell's ends. Its variance at s, on a cell of h lengths, is
+    2 sinh(s) sinh(h - s) / sinh(h), whose mean is coth(h) - 1/h."""
     expected = 1 / math.tanh(h) - 1 / h if h > 1e-3 else h / 3
     assert floor(Exponential(1, 2, variance=5), 2 * h) == close(5 * expected)
 
@@ -83,6 +89,9 @@ def test_the_exponential_process_is_markov(h):
     ],
 )
 def test_reference_values_in_the_plane(field, side, expected):
+    """The values of release 1.2.0, which the chapter's notebook confirms to 1e-5 by solving the
+    kriging equations. On tiny cells the exponential field has Δ = 2|s|, and so twice the floor of
+    α = 1."""
     assert floor(field, side, side) == close(expected)
 
 
@@ -107,6 +116,8 @@ def test_a_sum_with_crossed_lengths_and_a_nugget():
 
 @pytest.mark.parametrize("side", [1e-2, 1e-4, 1e-6])
 def test_a_narrow_spectrum_above_a_nugget(side):
+    """Without aliases f̄ = f + σ², and f̄ - f²/f̄ = σ² (1 + f / (f + σ²)). Here u = x / side."""
+
     def integrand(u):
         density = math.sqrt(2 * math.pi) / side * math.exp(-2 * (math.pi * u) ** 2)
         return density / (density + 1e-3)
@@ -117,6 +128,8 @@ def test_a_narrow_spectrum_above_a_nugget(side):
 
 @pytest.mark.parametrize("sides", [(0.15, 0.16), (1e-8, 2), (1e5, 0.5), (0.7, 1e-4, 3)])
 def test_the_gaussian_kernel_is_a_product_over_the_axes(sides):
+    """So is the variance that kriging explains, which is 1 less the floor."""
+
     def on_a_line(h):
         def density(x):
             return math.sqrt(2 * math.pi) / h * np.exp(-2 * (math.pi * x[..., 0] / h) ** 2)
@@ -152,10 +165,12 @@ def test_thin_cells_tend_to_observations_along_lines(thin):
     ],
 )
 def test_kriging_on_a_finite_grid_comes_close(field, sides, reach, order, rel):
+    """`rel` allows for the knots beyond `reach`, and for the rule over the cell."""
     assert kriged(field, np.array(sides), reach, order) == close(floor(field, *sides), rel)
 
 
 def test_floors_add_over_terms_on_different_axes():
+    """Brownian motion on cells of 0.6 has the floor 0.6 / 6."""
     plane = floor(FractionalBrownian(1.5, 2), 0.2, 0.3)
     assert floor(FractionalBrownian((1, 1.5), (1, 2)), 0.6, 0.2, 0.3) == close(0.1 + plane)
 
@@ -167,6 +182,7 @@ def test_floors_add_over_terms_on_different_axes():
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_white_noise_cannot_be_predicted(dim):
+    """So its floor is its variance, as is that of a field with a tiny correlation length."""
     assert floor(Nugget(dim, 3), *[1e-9, 1, 1e9][:dim]) == close(3)
     assert floor(Matern(dim, 0.7, 1e-12, 3), *[1] * dim) == close(3)
 
@@ -218,6 +234,8 @@ def test_overflow_is_refused(field, side):
 
 
 def test_warnings():
+    """Knots in single precision; a floor that underflows; and a spectrum too steep for the largest
+    rule in three dimensions, where the kernel's tiny floors on a line add."""
     with pytest.warns(AccuracyWarning, match="by round-off a knot of axis 0"):
         kriging_floor(Exponential(1), Grid([np.float32(5e6 + 3.3 * np.arange(50))]))
     with pytest.warns(AccuracyWarning, match="short of a relative accuracy"):
@@ -228,7 +246,8 @@ def test_warnings():
         )
 
 
-def figure(caught, words):
+def quoted(caught, words):
+    """The number that follows these words in the first warning."""
     return float(re.search(words + r" ([-+e\d]+)", str(caught[0].message))[1])
 
 
@@ -238,28 +257,31 @@ def test_the_warning_of_round_off_rounds_up(knot, expected):
     axis = np.float32(5e6 + np.array([0, knot + 0.5, 2 * knot + 1.5]))
     with pytest.warns(AccuracyWarning, match="by round-off") as caught:
         kriging_floor(Exponential(1), Grid([axis]))
-    assert 0.25 / (knot + 0.75) < figure(caught, "by up to") == expected
+    assert 0.25 / (knot + 0.75) < quoted(caught, "by up to") == expected
 
 
 @pytest.mark.parametrize("variance", [1, 2.2, 1e-200])
 def test_the_warning_of_accuracy_rounds_up(variance, monkeypatch):
-    monkeypatch.setattr(mpli.theory.kriging, "_floor", lambda _: (variance, 1.04e-3 * variance))
+    result = aliasing.Integral(variance, error=1.04e-3 * variance)  # would round down to 1e-3
+    monkeypatch.setattr(kriging, "aliasing_error", lambda *_: result)
     with pytest.warns(AccuracyWarning, match="short of a relative accuracy") as caught:
         floor(Exponential(1), 1)
-    assert 1.04e-3 * variance <= figure(caught, "within about") < 2.08e-3 * variance
+    assert 1.04e-3 * variance <= quoted(caught, "within about") < 2.08e-3 * variance
 
 
 @pytest.mark.parametrize(
     ("field", "exact"), [(Matern(1, math.inf, 1e3, 1e-200), 0), (FractionalBrownian(1, 1), 1 / 6)]
 )
 def test_the_warning_has_a_figure_when_no_rule_is_tried(field, exact, monkeypatch):
-    monkeypatch.setattr(mpli.theory.kriging, "_MAX_ORDER", 0)
+    """The first floor underflows, and the second is a_1. The figure must cover the true error."""
+    monkeypatch.setattr(aliasing, "_MAX_ORDER", 0)
     with pytest.warns(AccuracyWarning, match="short of a relative accuracy") as caught:
         value = floor(field, 1)
-    assert abs(value - exact) < figure(caught, "within about") <= 4 * exact + 1e-307
+    assert abs(value - exact) < quoted(caught, "within about") <= 4 * exact + 1e-307
 
 
 def test_a_fitted_field_warns_of_cells_finer_than_its_pilot():
+    """The fit has one small sample to go on, so its floor is only near that of the true field."""
     pilot = Grid([range(41), range(31)])
     fitted = mpli.fit_field(pilot, mpli.sample(Exponential(2, 10), pilot, rng=0))
     assert floor(fitted, 4, 4) == pytest.approx(floor(Exponential(2, 10), 4, 4), rel=0.3)

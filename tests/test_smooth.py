@@ -41,13 +41,19 @@ def close(value, rel=1e-9):
         (1, 1, 7 / 36 / 10**2),
         (1.5, 1, 2 * math.sqrt(3) / 15 / 10**3),
         (2, 1, math.log(10) / 5 / 10**4),
-        (2, 3, 24 * (3 / 120 + 6 / 432) * math.log(10) / 10**4),
-        (2.5, 2, 115 / 216 / 10**4),
+        (2, 3, 2 * (3 / 10 + 6 / 36) * math.log(10) / 10**4),
+        (2.5, 2, 25 / 12 * (2 / 10 + 2 / 36) / 10**4),
         (1e300, 1, 1 / 40 / 10**4),
-        (math.inf, 20, (20 / 40 + 380 / 144) / 10**4),
+        (math.inf, 20, (20 / 10 + 380 / 36) / 4 / 10**4),
     ],
 )
 def test_closed_forms(nu, dim, expected):
+    """From the chapter on smooth fields, with n = 10.
+
+    On a line v is c_Z times 7/72, -a_3 = 1/15 and -a_4 = 1/10, for ν = 1, 3/2 and 2. On d axes
+    -b_4 = d/10 + d(d - 1)/36, which is multiplied by c_Z = 2 at ν = 2, and by μ₂/4 beyond: by 25/12
+    at ν = 5/2, and by 1/4 as ν → ∞.
+    """
     assert asymptotic_imse(Matern(dim, nu), 10) == close(expected, 1e-12)
 
 
@@ -63,7 +69,11 @@ def test_exact_errors_tend_to_it(nu, lengths):
     ("nu", "lengths"), [(1, (0.7,)), (1.2, (0.7, 2)), (4, (0.7, 2)), (math.inf, (0.7,))]
 )
 def test_modulated_against_cubature(nu, lengths):
-    """The amplitude changes sign, and its derivatives outweigh the field's."""
+    """The amplitude changes sign, and its derivatives outweigh the field's.
+
+    The limit comes from three exact errors by Richardson extrapolation, which removes the two
+    largest relative corrections: n⁻², and `other`.
+    """
     field = Modulated(Modulated(Matern(len(lengths), nu, lengths, 3), tilt), wave)
     cells, shape = np.array([60.0, 80, 100]), np.array([1, 1.5])[: field.dim]
     grids = [Grid.regular(n * shape, [np.cos] * field.dim) for n in cells]
@@ -98,6 +108,7 @@ def test_a_far_finer_axis_drops_out(nu, many):
 
 
 def test_logarithmic_term_of_a_modulated_field():
+    """n⁴ e² is v log n plus a constant, so doubling n adds v log 2."""
     field = Modulated(Matern(1, 2, 0.2), tilt)
     coarse, fine = (
         n**4 * imse(field, Grid.regular([n], [np.exp]), rtol=1e-5) for n in (1000, 2000)
@@ -107,6 +118,7 @@ def test_logarithmic_term_of_a_modulated_field():
 
 @pytest.mark.parametrize("rate", [0.01, 3, -40])
 def test_amplitude_derivatives_meet_the_tolerance(rate):
+    """v = ∫ ‖X''‖² / 120, where ‖X''‖² = (g'' - g)² + 4 g'² + 2 g² for ν = ∞."""
     field = Modulated(Matern(1, math.inf), lambda t: np.exp(rate * t[..., 0]))
     mass = math.expm1(2 * rate) / (2 * rate)
     assert asymptotic_imse(field, 1) == close(mass * (rate**4 + 2 * rate**2 + 3) / 120)
@@ -136,6 +148,7 @@ def test_continuous_at_one(offset):
 
 @pytest.mark.parametrize("nu", [2 - 1e-12, 2 + 1e-12, math.nextafter(2, 0), math.nextafter(2, 3)])
 def test_pole_at_two_has_the_logarithm_for_residue(nu):
+    """c_Z and μ₂/4 both grow like 1/|ν - 2|, against c_Z = 2 at ν = 2. For n = e, log n is 1."""
     residue = 2 * abs(nu - 2) * asymptotic_imse(Matern(2, nu, (1, 3)), math.e)
     assert residue == close(asymptotic_imse(Matern(2, 2, (1, 3)), math.e), 1e-10)
 
@@ -151,6 +164,7 @@ def test_roughest_terms_of_a_sum_add(nus, leading):
 
 
 def test_rough_term_still_decides():
+    """Theorem 1 gives c a_1 / n, with c = 2, a_1 = 1/6 and n = 10."""
     assert asymptotic_imse(Exponential(1) + Matern(1, 1), 10) == close(1 / 30)
 
 
@@ -176,6 +190,8 @@ def test_kink_on_a_smoother_term_is_refused():
 
 
 def test_spline_amplitude_is_served_to_the_accuracy_stated():
+    """Its third derivative jumps. The expected value integrates ‖X''‖² / 120, written out."""
+
     def spline(t):
         return 1 + np.maximum(t[..., 0] - 0.4, 0) ** 3
 

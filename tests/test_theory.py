@@ -1,3 +1,5 @@
+"""`mpli.theory` on the paper's examples, its order of convergence, and its refusals."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -16,6 +18,7 @@ from mpli.paper import example4, example5
 
 
 def test_example5_reference_values():
+    """The values of release 1.2.0, kept so that no change to the integrals can move them."""
     field = example5()
     h, best = theory.suboptimal_density(field), theory.optimal_density(field)
     assert_allclose(theory.asymptotic_constants(field), 3.20394880518, rtol=1e-10)
@@ -30,6 +33,10 @@ def test_example5_reference_values():
 
 
 def test_example4_reference_values():
+    """The paper prints the first constant as 0.4245. The digits are those of release 1.2.0.
+
+    The rate is N^(-3/10), which is 1e-3 at this budget.
+    """
     field = example4()
     problem = (theory.asymptotic_constants(field), field.alpha, field.dims)
     for allocation, expected in [
@@ -42,28 +49,39 @@ def test_example4_reference_values():
 
 
 def test_bare_covariance_gets_the_same_constants():
+    """The v of Example 5 above, to the 1e-4 that is promised where c is estimated."""
     field = CovarianceField(example5().covariance, 2)
     v = theory.asymptotic_constants(field, [theory.suboptimal_density(field)])
     assert_allclose(v, 2.47518544948, rtol=1e-4)
 
 
-@pytest.mark.parametrize(("nu", "order"), [(0.25, 1.5), (0.5, 2), (0.75, 2)])
-def test_order_of_convergence_with_a_length_per_axis(nu, order):
+@pytest.mark.parametrize("nu", [0.25, 0.5, 0.75])
+def test_order_of_convergence_with_a_length_per_axis(nu):
+    """The order of the relative gap to Theorem 1, from the series of the Matérn increment.
+
+    After |s|^(2ν) it has |s|², which leaves no error, and then |s|^(2ν + 2). So the order is 2.
+    For ν = 3/4 the term |s|⁴ is only half an order behind, and still bends the fit a little.
+    """
     field, h, cells = Matern(2, nu, (1, 3)), [lambda t: 1 + t], np.array([200, 400, 800])
     gaps = [
         imse(field, Grid.regular([n, n], h * 2)) / theory.asymptotic_imse(field, [n], h) - 1
         for n in cells
     ]
     assert np.abs(gaps).max() < 1e-4
-    assert -np.polyfit(np.log(cells), np.log(np.abs(gaps)), 1)[0] > order - 0.1
+    assert -np.polyfit(np.log(cells), np.log(np.abs(gaps)), 1)[0] == pytest.approx(2, abs=0.05)
 
 
 def test_bound_holds_without_symmetry():
-    field, h = (
-        Modulated(Exponential(2), lambda t: np.exp(3 * t[..., 0])),
-        [lambda t: np.exp(-4 * t)],
-    )
-    assert theory.asymptotic_constants(field, h) < theory.bound_constants(field, h, sharper=True)
+    """Each axis brings its own integral of c / h, here with c = 2 exp(6 t₁), times a_1 + 1/6."""
+    field = Modulated(Exponential(2), lambda t: np.exp(3 * t[..., 0]))
+    h = [lambda t: np.exp(-4 * t)]
+
+    def mass(rate):  # of exp(rate t) on [0, 1]
+        return np.expm1(rate) / rate
+
+    (w,) = theory.bound_constants(field, h, sharper=True)
+    assert w == pytest.approx(2 * mass(-4) * (mass(6 + 4) + mass(6) * mass(4)) / 3, rel=1e-9)
+    assert theory.asymptotic_constants(field, h)[0] < w / 2  # the book's w'
 
 
 @pytest.mark.parametrize(

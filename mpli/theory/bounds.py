@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .quadrature import integral
 def bound_constants(
     field: Field, densities: Densities = None, *, sharper: bool = False, rtol: float = 1e-9
 ) -> tuple[float, ...]:
-    r"""The constants :math:`w_j \ge v_j` of Proposition 2,
+    r"""The constants :math:`w_j \ge v_j` of Proposition 2, for a locally stationary field:
 
     .. math:: w_j = l_j^{1+\alpha_j/2} \left(a_{\alpha_j} + \tfrac16\right)
               \int_0^1 C_j(t) \, h_j(t)^{-\alpha_j} \, dt.
@@ -42,28 +43,40 @@ def bound_constants(
     def constant(part: Component, axes: range, spacing: Spacing) -> float:
         alpha = part.alpha
 
+        # If c is constant, the axes' integrals are all over a line, and can share one variable.
+        dim = field.dim if callable(part.c) else 1
+
         def integrand(t: Array) -> Array:
+            """c times the sum over the component's axes of the cell's side to the power α."""
             own = t.T[axes] if callable(part.c) else [t[:, 0]] * len(axes)
             sides = sum((factor * spacing(x)) ** alpha for factor, x in zip(part.stretch, own))
             return part.at(t) * sides
 
-        total = integral("w_j", integrand, field.dim if callable(part.c) else 1, part.within(rtol))
+        # The sum over the axes supplies one factor l. And a_α + 1/6 is 2 / ((α + 1)(α + 2)).
+        total = integral("w_j", integrand, dim, part.within(rtol))
         slack = 1 if sharper else len(axes) ** (alpha / 2)
         return float(slack * 2 / ((alpha + 1) * (alpha + 2)) * total)
 
     return tuple(constant(*part, h) for part, h in zip(parts, spacings(densities, len(parts))))
 
 
-def _widest(
+class _ComponentCells(NamedTuple):
+    """What Proposition 3 needs of one component of a grid."""
+
+    alpha: float
+    size: int  # the number of axes, l
+    width: float  # of the widest cell on any of them
+
+
+def _widest_cells(
     grid: Grid, alpha: float | Sequence[float], dims: int | Sequence[int]
-) -> list[tuple[float, int, float]]:
-    """The exponent, the dimension and the largest cell width of each component."""
+) -> list[_ComponentCells]:
     exponents, sizes = _checks.decomposition(alpha, dims)
     if sum(sizes) != _checks.instance("grid", grid, Grid).dim:
         raise ValueError(f"dims must add up to the grid's {grid.dim} axes, got {sizes}")
     widths = [float(np.diff(axis).max()) for axis in grid._ascending]
     return [
-        (a, len(axes), max(widths[i] for i in axes))
+        _ComponentCells(a, len(axes), max(widths[i] for i in axes))
         for a, axes in zip(exponents, component_axes(sizes))
     ]
 
@@ -84,15 +97,20 @@ def holder_bound(
     paper's :math:`D_j/n_j`. The terms may also be added in squares, which is sharper for several
     components: call this on the axes of each, and pass the results to `math.hypot`.
 
+    The bound holds for every field that meets the Hölder condition below, whatever its mean. So it
+    serves known functions too. The function sees no field, and cannot check that condition.
+
     Parameters
     ----------
     grid : Grid
     constant : float
-        A :math:`C` with :math:`\Delta(t, t+s) \le C \sum_j \|s^j\|^{\alpha_j}`.
+        A :math:`C` with :math:`\Delta(t, t+s) \le C \sum_j \|s^j\|^{\alpha_j}` throughout
+        the grid's box.
     alpha, dims : number or sequence
         The exponent and the dimension of each component.
     sharper : bool
-        Use :math:`l_j^{\alpha_j/2}` in place of :math:`l_j^{1+\alpha_j/2}`.
+        Use :math:`l_j^{\alpha_j/2}` in place of :math:`l_j^{1+\alpha_j/2}`. That is still a bound,
+        and for one component on equal cubes some field attains it.
 
     Examples
     --------
@@ -101,7 +119,7 @@ def holder_bound(
     """
     return math.sqrt(_checks.positive("constant", constant)) * math.fsum(
         math.sqrt((1 if sharper else size) * size ** (a / 2) * (width / 2) ** a)
-        for a, size, width in _widest(grid, alpha, dims)
+        for a, size, width in _widest_cells(grid, alpha, dims)
     )
 
 
@@ -112,8 +130,9 @@ def smooth_bound(
 
     .. math:: \sqrt{C} \sum_j \frac{l_j \, r_j^{1+\alpha_j/2}}{2(2+\alpha_j)}.
 
-    The parameters are those of `holder_bound`, but `constant` and `alpha` describe the Hölder
-    condition on each partial derivative along its own axis.
+    The field must have continuous mean-square partial derivatives :math:`X_i'`. The parameters are
+    those of `holder_bound`, but `constant` and `alpha` describe the condition
+    :math:`\|X_i'(t + x e_i) - X_i'(t)\|^2 \le C |x|^{\alpha_j}` on each of them along its own axis.
 
     Examples
     --------
@@ -121,5 +140,6 @@ def smooth_bound(
     0.0625
     """
     return math.sqrt(_checks.positive("constant", constant)) * math.fsum(
-        size * width ** (1 + a / 2) / (2 * (2 + a)) for a, size, width in _widest(grid, alpha, dims)
+        size * width ** (1 + a / 2) / (2 * (2 + a))
+        for a, size, width in _widest_cells(grid, alpha, dims)
     )
