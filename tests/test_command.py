@@ -1,15 +1,18 @@
+"""`mpli reproduce`: its files, its verdicts and its exit status."""
+
 import csv
 import json
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mpli
 from mpli.__main__ import main
 from mpli.paper import reproduce
-from mpli.paper.claims import theorems
+from mpli.paper.claims import holder, theorems
 from mpli.paper.ledger import Check, Claim, Finding, plain
 
 STORED = Path(__file__).parent / "format1"
@@ -43,6 +46,7 @@ def test_format_1_of_the_files(first):
     assert list(one[0]) == ["design", "n1", "n2", "N", "imse", "asymptote"]
     assert list(two[0]) == ["design", "n", "N", "imse", "asymptote"]
     assert all(int(r["N"]) == (int(r["n1"]) + 1) * (int(r["n2"]) + 1) ** 2 for r in one)
+    # Example 5 on 4 × 4 equal cells, as the first release stored it.
     assert float(two[0]["imse"]) == pytest.approx(0.860647333476, abs=1e-8)
     document = json.loads((folder / "claims.json").read_text())
     assert document["format"] == 1 and document["versions"]["mpli"] == mpli.__version__
@@ -89,18 +93,38 @@ def test_output_is_plain_text_that_fits_a_terminal(first):
     assert max(map(len, result.stdout.splitlines())) <= 100
 
 
+def checks_of(first, item):
+    claims = json.loads((first[0] / "claims.json").read_text())["claims"]
+    (claim,) = (claim for claim in claims if claim["item"] == item)
+    return claim["checks"]
+
+
 def test_remark_3_uses_the_least_density(first):
-    claims = json.loads((first[0] / "claims.json").read_text())["claims"]
-    (claim,) = (claim for claim in claims if claim["item"] == "Proposition 3(i), Remark 3")
-    assert claim["checks"][0]["stated"] == pytest.approx(0.47764, abs=5e-6)
+    """The paper's c / n^(α/2), with α = 0.8, l = 2, n = 16 and h = (1 + t)/1.5, so D = 1.5."""
+    c = (2**-0.8 * 2 ** (1 + 0.4) * 1.5**0.8) ** 0.5
+    stated = checks_of(first, "Proposition 3(i), Remark 3")[0]["stated"]
+    assert stated == pytest.approx(c / 16**0.4, rel=1e-6)
 
 
-def test_the_sharpened_bounds_are_attained(first):
-    claims = json.loads((first[0] / "claims.json").read_text())["claims"]
-    checks = {claim["item"]: claim["checks"] for claim in claims}
-    assert checks["Proposition 2, bound"][-3]["stated"] == pytest.approx(3.608122, abs=1e-6)
-    for item in ("Proposition 2, bound", "Proposition 3(i), Remark 3", "Proposition 3(ii)"):
-        assert [check["computed"] for check in checks[item][-2:]] == [1, 1]
+def test_the_sharpened_bound_of_proposition_2_is_attained(first):
+    checks = checks_of(first, "Proposition 2, bound")
+    # Half of the 7.216245 in test_theory.py, as a_1 / (a_1 + 1/6) = 1/2.
+    assert checks[-3]["stated"] == pytest.approx(3.608122, abs=1e-6)
+    assert [check["computed"] for check in checks[-2:]] == [1, 1]
+
+
+@pytest.mark.parametrize("sharper", [False, True])
+@pytest.mark.parametrize("factor", [0.5, 0.999, 1.001])
+def test_the_ledger_pins_the_holder_bound_of_several_components(sharper, factor, monkeypatch):
+    """No field attains that bound, so a comparison with errors alone would miss a small fault."""
+    right = mpli.theory.holder_bound
+
+    def wrong(grid, constant, alpha, dims, **options):
+        is_faulty = np.size(dims) > 1 and options.get("sharper", False) == sharper
+        return right(grid, constant, alpha, dims, **options) * (factor if is_faulty else 1)
+
+    monkeypatch.setattr(mpli.theory, "holder_bound", wrong)
+    assert next(holder.proposition3()).verdict == "FAILED"
 
 
 def test_two_runs_are_byte_identical(first, tmp_path):
@@ -110,6 +134,7 @@ def test_two_runs_are_byte_identical(first, tmp_path):
 
 
 def test_a_failed_check_fails_the_command(tmp_path, monkeypatch, capsys):
+    """Two claims of that module compare a cell constant with another route: a_β and Remark 1."""
     monkeypatch.setattr(theorems, "cell_constant", lambda *a: 1.01 * mpli.cell_constant(*a))
     assert main(["reproduce", "--out", str(tmp_path)]) == 1
     assert "2 failed" in capsys.readouterr().out

@@ -171,12 +171,12 @@ def check(trials: list[tuple[str, Fault]], jobs: int | None) -> list[bool]:
     with ThreadPoolExecutor(jobs) as pool:
         outcomes = pool.map(lambda trial: run(*trial), trials)
         for (notebook, fault), outcome in zip(trials, outcomes):
-            print(f"{notebook:13} {fault.description:48} {outcome}", flush=True)
+            print(f"{notebook:13} {fault.description:52} {outcome}", flush=True)
             as_expected.append(outcome.status == "caught")
             last_catch[notebook] = max(last_catch[notebook], outcome.cell)
         controls = pool.map(lambda name: run(name, None, last_catch[name]), last_catch)
         for notebook, outcome in zip(last_catch, controls):
-            print(f"{notebook:13} {'no fault':48} {outcome}", flush=True)
+            print(f"{notebook:13} {'no fault':52} {outcome}", flush=True)
             as_expected.append(outcome.status == "passed")
     return as_expected
 

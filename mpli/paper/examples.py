@@ -19,6 +19,7 @@ def example4() -> FractionalBrownian:
 
 
 def amplitude(t: Array) -> Array:
+    """The amplitude of Example 5. Stored pickles of that field refer to it by this name."""
     return np.asarray(1 / (np.sum(t**2, axis=-1) + 0.1))
 
 

@@ -1,10 +1,22 @@
-"""How a claim of the paper gets its verdict. Its words are prose with LaTeX between dollars."""
+"""How a claim of the paper gets its verdict.
+
+A `Claim` is a statement of the paper, with the `Check`s of it as printed. It may carry a `Finding`,
+a statement of our own with its checks. The verdict is computed from all those checks, and is
+"FAILED" if any of them comes out otherwise than we say. The claims themselves are in `claims`.
+
+All the words here are prose with LaTeX between dollars. The book sets them as they are, and `plain`
+spells them for the terminal and for ``claims.json``.
+"""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+# In claims.json. Further digits would differ from machine to machine.
+_STORED_DIGITS = 7
+
+# Every LaTeX command that a claim may use. `plain` fails on any other, so that none slips through.
 _SYMBOLS = {
     "alpha": "α",
     "beta": "β",
@@ -45,6 +57,7 @@ def plain(text: str) -> str:
 
     def formula(match: re.Match[str]) -> str:
         spelt = re.sub(r"\\([a-zA-Z]+|.)", lambda command: _SYMBOLS[command[1]], match[1])
+        # Braces around one word or number go, and the others become parentheses.
         spelt = re.sub(r"\{([\w.]+)\}", r"\1", spelt.replace("^2", "²"))
         return spelt.translate(str.maketrans("{}-", "()−"))
 
@@ -63,24 +76,26 @@ class Check:
 
     @property
     def holds(self) -> bool:
+        """Whether the relation is true. It never is of NaN."""
         not_above = self.computed <= self.stated + self.tolerance
         not_below = self.computed >= self.stated - self.tolerance
-        both = not_above and not_below
-        return bool({"=": both, "≤": not_above, "≥": not_below}[self.relation])
+        return bool({"=": not_above and not_below, "≤": not_above, "≥": not_below}[self.relation])
 
     @property
     def text(self) -> str:
         """The quantity and both numbers, with the sign that is true of them."""
-        signs = {"=": (r"\ne", r"\approx"), "≤": (">", r"\le"), "≥": ("<", r"\ge")}
-        sign = signs[self.relation][self.holds]
+        if_true = {"=": r"\approx", "≤": r"\le", "≥": r"\ge"}
+        if_false = {"=": r"\ne", "≤": ">", "≥": "<"}
+        sign = (if_true if self.holds else if_false)[self.relation]
         return f"{self.quantity}: ${self.computed:#.5g} {sign} {self.stated:.5g}$"
 
     def record(self) -> dict[str, Any]:
+        """The check as it stands in ``claims.json``."""
         return {
             "quantity": plain(self.quantity),
-            "computed": float(f"{self.computed:.7g}"),
+            "computed": float(f"{self.computed:.{_STORED_DIGITS}g}"),
             "relation": self.relation,
-            "stated": float(f"{self.stated:.7g}"),
+            "stated": float(f"{self.stated:.{_STORED_DIGITS}g}"),
             "tolerance": self.tolerance,
             "holds": self.holds,
             "text": plain(self.text),
@@ -98,7 +113,10 @@ class Finding:
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement of the paper, the checks of it as printed, and what we add to it."""
+    """A statement of the paper, the checks of it as printed, and what we add to it.
+
+    `item` says where the paper makes it, and `chapter` is the folder of the book that treats it.
+    """
 
     item: str
     chapter: str
@@ -108,6 +126,7 @@ class Claim:
 
     @property
     def verdict(self) -> str:
+        """That of our finding, or "reproduced" without one, if all the checks bear it out."""
         if not self.checks:
             return "cited, not checkable"
         ours = self.ours or Finding("reproduced", "", ())
@@ -124,6 +143,7 @@ class Claim:
         return [("The paper", self.says, self.checks), *ours]
 
     def record(self) -> dict[str, Any]:
+        """The claim as it stands in ``claims.json``, with the paper's checks before ours."""
         return {
             "item": plain(self.item),
             "chapter": self.chapter,

@@ -5,10 +5,12 @@ import json
 import platform
 import sys
 import textwrap
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
 import matplotlib as mpl
+from matplotlib.figure import Figure
 
 from .. import __version__
 from .claims import all_claims
@@ -16,32 +18,54 @@ from .figures import STYLE, Table, figure1, figure1_data, figure2, figure2_data
 from .ledger import Claim, plain
 
 FORMAT = 1  # of claims.json and the CSV files
+_CSV_DIGITS = 8  # the errors in Figure 2 come from cubature, which vouches for no more
+_PNG_DPI = 200  # enough to print the figures at their own size
+_REPORT_WIDTH = 100  # columns
 
 
 def reproduce(folder: Path) -> bool:
     """Write everything into an existing folder, and say whether every check passed."""
-    tables = []
-    for number, (compute, draw) in enumerate([(figure1_data, figure1), (figure2_data, figure2)], 1):
-        print(f"[{number}/3] Figure {number}", file=sys.stderr, flush=True)
-        tables.append(compute())
-        path = folder / f"figure{number}"
-        _write_csv(path.with_suffix(".csv"), tables[-1])
-        with mpl.rc_context(STYLE):  # type: ignore[arg-type]
-            figure = draw(tables[-1])
-            figure.savefig(path.with_suffix(".png"), dpi=200)
-            figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
-    print("[3/3] The paper's claims", file=sys.stderr, flush=True)
-    claims = all_claims(*tables)
-    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "matplotlib")}
-    versions |= {"mpli": __version__, "python": platform.python_version()}
-    document = {"format": FORMAT, "versions": versions, "claims": [c.record() for c in claims]}
-    (folder / "claims.json").write_text(json.dumps(document, indent=2) + "\n", newline="\n")
+    _announce("[1/3] Figure 1")
+    first = figure1_data()
+    _write_figure(folder / "figure1", first, figure1)
+
+    _announce("[2/3] Figure 2")
+    second = figure2_data()
+    _write_figure(folder / "figure2", second, figure2)
+
+    _announce("[3/3] The paper's claims")
+    claims = all_claims(first, second)
+    _write_claims(folder / "claims.json", claims)
+
     failed = sum(claim.verdict == "FAILED" for claim in claims)
     summary = f"{len(claims)} claims, {failed} failed. Files are in {folder}"
     report = "\n\n".join([*map(_entry, claims), summary])
+    # A terminal that lacks Greek letters gets question marks, and no error.
     encoding = sys.stdout.encoding or "utf-8"
     print(report.encode(encoding, "replace").decode(encoding))
     return not failed
+
+
+def _announce(step: str) -> None:
+    """Show progress apart from the report, which may be going to a file."""
+    print(step, file=sys.stderr, flush=True)
+
+
+def _write_figure(stem: Path, table: Table, draw: Callable[[Table], Figure]) -> None:
+    """Write a figure's data as CSV, and the figure as PNG and PDF."""
+    _write_csv(stem.with_suffix(".csv"), table)
+    with mpl.rc_context(STYLE):  # type: ignore[arg-type]
+        figure = draw(table)
+        figure.savefig(stem.with_suffix(".png"), dpi=_PNG_DPI)
+        # Without a date in it, the file is the same from run to run.
+        figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+
+
+def _write_claims(path: Path, claims: list[Claim]) -> None:
+    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "matplotlib")}
+    versions |= {"mpli": __version__, "python": platform.python_version()}
+    document = {"format": FORMAT, "versions": versions, "claims": [c.record() for c in claims]}
+    path.write_text(json.dumps(document, indent=2) + "\n", newline="\n")
 
 
 def _write_csv(path: Path, table: Table) -> None:
@@ -49,14 +73,16 @@ def _write_csv(path: Path, table: Table) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(table.dtype.names or ())
         for row in table.tolist():
-            writer.writerow(f"{x:.8g}" if isinstance(x, float) else x for x in row)
+            writer.writerow(f"{x:.{_CSV_DIGITS}g}" if isinstance(x, float) else x for x in row)
 
 
 def _entry(claim: Claim) -> str:
     """A claim as the terminal shows it, with a line for each statement and each check."""
 
     def line(text: str, indent: str) -> str:
-        return textwrap.fill(plain(text), 100, initial_indent=indent, subsequent_indent=" " * 6)
+        return textwrap.fill(
+            plain(text), _REPORT_WIDTH, initial_indent=indent, subsequent_indent=" " * 6
+        )
 
     lines = [f"{plain(claim.item)}: {claim.verdict}"]
     for who, says, checks in claim.statements:

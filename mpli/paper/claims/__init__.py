@@ -1,4 +1,8 @@
-"""Every claim of the paper, each with the computations that test it."""
+"""Every claim of the paper, each with the computations that test it.
+
+Each module yields the claims of a few results. To add one, yield a `Claim` where the paper makes
+it, and mark the planted faults that it must catch, as ``tools/mutants.py`` describes.
+"""
 
 from typing import Any
 
