@@ -54,10 +54,18 @@ def definitions() -> Iterator[Claim]:
     )
 
 
+def _order_with_two_components() -> float:
+    """The order of the gap in Theorem 1, for a fractional Brownian field on graded cells."""
+    field, densities, counts = FractionalBrownian((0.6, 1.2), (1, 1)), (np.exp, np.cos), (128, 256)
+    errors = [imse(field, Grid.regular([n, n], densities)) for n in counts]
+    predicted = [theory.asymptotic_imse(field, [n, n], densities) for n in counts]
+    return -slope(counts, np.abs(np.divide(errors, predicted) - 1))
+
+
 def _rate_of_theorem1(second: Table) -> Finding:
     """The relative gap in Theorem 1 is O(1/n²), for fields and densities that are smooth enough."""
     # Figure 2's asymptote is v N^(-1/2) = v/(n + 1), where Theorem 1 has v/n. The next term of the
-    # gap is smaller by a factor of order 1/n, which limits both tolerances.
+    # gap is smaller by a factor of order 1/n, which limits the tolerances.
     dots = rows(second, "suboptimal")
     gaps = dots["imse"] / dots["asymptote"] * dots["n"] / (dots["n"] + 1) - 1
     order = -slope(dots["n"][-3:], np.abs(gaps[-3:]))
@@ -69,6 +77,7 @@ def _rate_of_theorem1(second: Table) -> Finding:
         "the increment has a smooth quadratic second term, as in Example 5.",
         [
             Check("its order in Example 5, suboptimal density, finest grids", order, "=", 2, 0.02),
+            Check("its order with two components", _order_with_two_components(), "=", 2, 0.02),
             # Theorem 1's notebook derives this limit.
             Check("$n^2$ times it, exponential field, $n = 100$", n**2 * gap, "=", -1 / 15, 5e-4),
         ],
