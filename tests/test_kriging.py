@@ -225,6 +225,14 @@ def test_other_fields_and_more_axes_are_refused():
         kriging_floor(Exponential(1), [0, 1])
 
 
+@pytest.mark.parametrize("rest", [Nugget(1, 0), Exponential(1), Matern(1, 2.5) + Nugget(1, 1)])
+def test_a_field_with_an_ensemble_is_refused(rest):
+    known = mpli.Ensemble(np.exp, 1)
+    for field in (known + rest, rest + known):
+        with pytest.raises(ValueError, match="floor does not apply to a field with an Ensemble"):
+            floor(field, 1)
+
+
 @pytest.mark.parametrize(
     ("field", "side"), [(Exponential(1, 1, 1e308), 1), (FractionalBrownian(1.9, 1), 1e300)]
 )

@@ -7,11 +7,13 @@ from scipy import integrate
 
 from mpli import (
     CovarianceField,
+    Ensemble,
     Exponential,
     Grid,
     Matern,
     Modulated,
     imse,
+    max_mse,
     theory,
 )
 from mpli.paper import example4, example5
@@ -82,6 +84,37 @@ def test_bound_holds_without_symmetry():
     (w,) = theory.bound_constants(field, h, sharper=True)
     assert w == pytest.approx(2 * mass(-4) * (mass(6 + 4) + mass(6) * mass(4)) / 3, rel=1e-9)
     assert theory.asymptotic_constants(field, h)[0] < w / 2  # the book's w'
+
+
+def test_the_bounds_of_proposition_3_serve_known_functions():
+    """The chapter's cusp and bowl, centred in a cell, have C = 1 and attain the two bounds."""
+    grid, centre, alpha = Grid.uniform([4, 4]), np.array([3 / 8, 5 / 8]), 1.2
+    power = 1 + alpha / 2
+    cusp = Ensemble(lambda t: np.linalg.norm(t - centre, axis=1) ** (alpha / 2), 2)
+    bowl = Ensemble(lambda t: (np.abs(2 * (t - centre)) ** power).sum(axis=1) / (4 * power), 2)
+    rough = theory.holder_bound(grid, 1, alpha, 2, sharper=True)
+    assert max_mse(cusp, grid) == pytest.approx(rough**2, rel=1e-6)
+    assert max_mse(bowl, grid) == pytest.approx(theory.smooth_bound(grid, 1, alpha, 2) ** 2, 1e-6)
+
+
+@pytest.mark.parametrize("rest", [None, Exponential(1), Matern(1, 1.5), Matern(1, 3)], ids=repr)
+@pytest.mark.parametrize(
+    "function",
+    [
+        theory.asymptotic_constants,
+        theory.bound_constants,
+        theory.integrated_c,
+        theory.optimal_density,
+        theory.suboptimal_density,
+        lambda field: theory.asymptotic_imse(field, 10),
+    ],
+)
+def test_the_asymptotics_refuse_a_field_with_an_ensemble(function, rest):
+    """Whether the rest is rough or smooth, and in whichever order the terms come."""
+    known = Ensemble(np.exp, 1)
+    for field in [known + rest, rest + known] if rest else [known]:
+        with pytest.raises(ValueError, match="not apply to a field with an Ensemble"):
+            function(field)
 
 
 @pytest.mark.parametrize(

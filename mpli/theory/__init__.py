@@ -1,4 +1,8 @@
-"""The paper's formulas, with our corrections and extensions. Most refer to the unit cube."""
+"""The paper's formulas, with our corrections and extensions. Most refer to the unit cube.
+
+Each has the hypotheses of its theorem. Those that take a field refuse one with an `mpli.Ensemble`.
+`holder_bound` and `smooth_bound` take only a Hölder constant, and hold for known functions too.
+"""
 
 from .allocation import Allocation, kappa, optimal_allocation, paper_allocation, rho
 from .asymptotics import asymptotic_constants

@@ -29,7 +29,7 @@ def bound_constants(
 
     Each axis of a component contributes its own integral, so the bound also holds where
     :math:`c_j` lacks the symmetry that the paper assumes. The other parameters are those of
-    `asymptotic_constants`.
+    `asymptotic_constants`, which refuses a field with an `mpli.Ensemble`, as this does.
 
     Examples
     --------

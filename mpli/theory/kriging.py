@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _checks
 from ..fields import Field
+from ..fields.base import has_mean
 from ..fields.mixtures import Mixture
 from ..fields.pilots import on_grid, warn_of_caveats
 from ..grid import Grid
@@ -38,7 +39,8 @@ def kriging_floor(field: Field, grid: Grid) -> float:
     ----------
     field : Field
         A fractional Brownian, exponential, Matérn or fitted field, a `Nugget`, or a sum of these.
-        As in `imse`, a nugget's variance is part of the error.
+        As in `imse`, a nugget's variance is part of the error. A field with an `Ensemble` has no
+        such floor, and is refused.
     grid : Grid
         One to three axes, each equally spaced.
 
@@ -86,6 +88,12 @@ def _mixtures_by_axes(field: Field) -> dict[tuple[int, ...], list[Mixture]]:
 
     A field with any other term is refused, for we have no spectral density for it.
     """
+    if has_mean(field):
+        raise ValueError(
+            "the kriging floor does not apply to a field with an Ensemble, as known functions "
+            "have no spectral density; kriging can subtract a known mean, so for a trend plus a "
+            "field, pass the field alone"
+        )
     groups: dict[tuple[int, ...], list[Mixture]] = {}
     for term in field._terms():
         if not term._mixtures():
