@@ -1,4 +1,8 @@
-"""What the fitted fields inside any field know of their pilots, applied to a grid."""
+"""A field made ready for a grid, as every function that takes both must do first.
+
+Only fits have anything to do: they know the names of their axes, and which cells their pilot
+supports. But a fit may lie inside a sum or under an amplitude, so any field is searched.
+"""
 
 import dataclasses
 from collections.abc import Iterator
@@ -11,6 +15,7 @@ from .general import Modulated
 
 
 def _fits(field: Field) -> Iterator[FittedField]:
+    """Every fit inside the field."""
     for term in field._terms():
         if isinstance(term, FittedField):
             yield term
@@ -18,14 +23,15 @@ def _fits(field: Field) -> Iterator[FittedField]:
             yield from _fits(term.field)
 
 
-def _turned(field: Field, grid: Grid) -> Field:
+def _aligned(field: Field, grid: Grid) -> Field:
+    """The field rebuilt with the axes of each fit in the grid's order."""
     if isinstance(field, FittedField):
         return field._transposed(_labels.order(grid._names, field._names))
     if not any(_fits(field)):
         return field
     if isinstance(field, Modulated):
-        return dataclasses.replace(field, field=_turned(field.field, grid))
-    return Sum(tuple(_turned(term, grid) for term in field._terms()))
+        return dataclasses.replace(field, field=_aligned(field.field, grid))
+    return Sum(tuple(_aligned(term, grid) for term in field._terms()))
 
 
 def on_grid(field: Field, grid: Grid) -> Field:
@@ -36,7 +42,7 @@ def on_grid(field: Field, grid: Grid) -> Field:
     check_field(field)
     if _checks.instance("grid", grid, Grid).dim != field.dim:
         raise ValueError(f"grid must have as many axes as field.dim = {field.dim}, got {grid.dim}")
-    return _turned(field, named(field, grid))
+    return _aligned(field, named(field, grid))
 
 
 def named(field: Field, grid: Grid) -> Grid:

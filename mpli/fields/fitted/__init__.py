@@ -1,4 +1,7 @@
-"""The field that `fit_field` returns."""
+"""The field that `fit_field` returns. What it remembers of its pilot is in `evidence`.
+
+The class is defined here because pickles know it as `mpli.fields.fitted.FittedField`.
+"""
 
 import functools
 import json
@@ -10,14 +13,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _labels
-from .._checks import Array, Box
-from ..grid import Grid
-from .base import Field
+from ... import _checks, _labels
+from ..._checks import Array, Box
+from ...grid import Grid
+from ..base import Field
+from ..local import Component, Differentiable
+from ..mixtures import AtomicMeasure, Mixture
+from ..stationary import Stationary
 from .evidence import Numbers, Pilot, positives
-from .local import Component, Differentiable
-from .mixtures import AtomicMeasure, Mixture
-from .stationary import Stationary
+
+# Two thresholds for `FittedField.nugget`, both as shares of Δ at the pilot's spacing. If Δ rises by
+# less than the first when the lag is doubled, it is all noise. A jump at 0 is reported only above
+# the second, as a rough field shows a small one by chance.
+_FLAT = 0.05
+_LEAST_JUMP = 0.4
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -38,10 +47,12 @@ class FittedField(Field):
         The :math:`\lambda_k > 0` and the :math:`\sigma_k^2 > 0`.
     pilot : mapping, optional
         The raster's ``shape``, ``bounds``, ``spacing``, ``extent``, ``lags`` and mean squared
-        ``increments``, each with one item per axis. Without it, no grid draws a warning. It may
-        also hold the ``names`` of the axes, the ``pairs`` behind each increment, the number of
-        ``realisations``, and for each size of cell tried in ``thinning``, the cell, the fit's error
-        over that observed, and the factor that chance could explain.
+        ``increments``, each with one item per axis. Without it, no size of cell draws a warning. It
+        may also hold the ``names`` of the axes, the ``pairs`` behind each increment, and the number
+        of ``realisations``. For each size of cell tried, ``thinning`` holds the cell, the fit's
+        error over that observed, and the factor that chance could explain. For each axis,
+        ``contrast`` holds the field's strength where the knots are close over that where they are
+        far apart, or 1 if no difference was shown.
 
     Examples
     --------
@@ -80,7 +91,7 @@ class FittedField(Field):
         return self.parameters
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if measure := state.get("_measure"):  # format 1
+        if measure := state.get("_measure"):  # format 1 stored a stationary field's attributes
             variances = state["variance"] * np.array(measure.weights)
             state = {"units": state["length_scale"], "rates": measure.rates, "variances": variances}
         FittedField.__init__(self, **state)
@@ -90,7 +101,7 @@ class FittedField(Field):
         """The arguments that rebuild this field, as plain lists and numbers."""
         pilot = self._pilot and self._pilot.entries
         given = {"units": self.units, "rates": self.rates, "variances": self.variances}
-        return dict(json.loads(json.dumps(given | {"pilot": pilot})))
+        return dict(json.loads(json.dumps(given | {"pilot": pilot})))  # tuples become lists
 
     @property
     def support(self) -> Box | None:
@@ -106,16 +117,16 @@ class FittedField(Field):
         """
         if self._pilot is None:
             return 0.0
-        # Pass c + a s**alpha through the fit at one, two and four of the finest spacing. A rough
-        # field gives a small c by chance, so only a large one is reported.
+        # Pass Δ(s) = jump + a s**alpha through the fit at one, two and four of the finest spacing.
+        # Its rises are then geometric, and Aitken's extrapolation gives the jump at 0.
         finest = np.divide(self._pilot.spacing, self.units).min()
         lags = np.outer([1, 2, 4], finest * np.eye(self.dim)[0] * self.units)
         first, second, third = self._increment(lags, np.zeros(self.dim))
         rise, next_rise = second - first, third - second
-        if rise < 0.05 * first:
-            return float(first / 2)
+        if rise < _FLAT * first:
+            return float(first / 2)  # white noise has Δ = twice its variance
         jump = first - rise**2 / (next_rise - rise) if next_rise > rise else 0.0
-        return float(jump / 2) if jump > 0.4 * first else 0.0
+        return float(jump / 2) if jump > _LEAST_JUMP * first else 0.0
 
     @property
     def variance(self) -> float:
@@ -150,12 +161,14 @@ class FittedField(Field):
         return (self._pilot.names if self._pilot else ()) or ((),) * self.dim
 
     def _transposed(self, order: list[int] | None) -> "FittedField":
+        """The same field with its axes in this order."""
         if self._pilot is None or order is None or order == sorted(order):
             return self
         units = [self.units[i] for i in order]
         return FittedField(units, self.rates, self.variances, self._pilot.transposed(order))
 
     def _caveats(self, grid: Grid, *, default_bounds: bool = False) -> list[str]:
+        """The text of each warning that an error on this grid deserves."""
         if self._pilot is None:
             return []
         caveats = []
@@ -164,18 +177,21 @@ class FittedField(Field):
                 "the design is on the unit cube, as no bounds were given. For the pilot's box, "
                 f"pass bounds={list(self._pilot.bounds)}"
             )
-        faults, too_fine = self._pilot.doubts(grid._ascending)
+        objections = self._pilot.objections(grid._ascending)
+        too_fine = any(self._pilot.is_too_fine(*pair) for pair in enumerate(grid._ascending))
         if too_fine and self.nugget:
-            faults.append(
+            objections.append(
                 f"if the pilot's nugget of {self.nugget:.2g} is noise, no grid has an IMSE below "
-                f"{self.nugget * (1 + (2 / 3) ** self.dim):.2g}"
+                f"{self.nugget * (1 + (2 / 3) ** self.dim):.2g}"  # the IMSE of a `Nugget`
             )
-        if faults:
-            caveats.append(f"the fitted field's error on this grid is a guess: {'; '.join(faults)}")
+        if objections:
+            reasons = "; ".join(objections)
+            caveats.append(f"the fitted field's error on this grid is a guess: {reasons}")
         return caveats
 
     @functools.cached_property
     def _model(self) -> Stationary:
+        """The same field as a Gaussian scale mixture, which does all the computing."""
         weights = tuple(variance / self.variance for variance in self.variances)
         return Stationary(self.dim, self.units, self.variance, AtomicMeasure(self.rates, weights))
 
