@@ -81,6 +81,25 @@ def test_extreme_problems_with_plain_answers(problem, cells):
     assert allocate(*problem) == cells
 
 
+@pytest.mark.parametrize(
+    "problem",
+    [
+        (
+            (0.1, 0.1, 1e-3, 1, 0.01, 1e-3),
+            (0.02, 1, 1.98, 0.02, 1.98, 0.02),
+            (2, 2, 1, 2, 2, 2),
+            4608,
+        ),
+        ((1e-6, 9.999999999999999e-6, 1e-6, 0.1), (1, 1, 1, 1), (2, 1, 1, 2), 216),
+    ],
+    ids=["in the bound", "in the ceiling"],
+)
+def test_round_off_does_not_prune_an_allocation_that_spends_the_whole_budget(problem):
+    """The bound of the best branch then equals the ceiling, but for round-off."""
+    v, alpha, *_ = problem
+    assert objective(v, alpha, allocate(*problem)) == pytest.approx(exhaustive(*problem), 1e-13)
+
+
 def test_large_budget_against_a_scan_of_the_first_count():
     """The scan reaches well past the best real count, which is about a million."""
     m = np.arange(2, 5 * 10**6)

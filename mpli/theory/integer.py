@@ -100,7 +100,7 @@ def allocate(constants: Reals, alpha: Reals, dims: Counts, budget: int) -> tuple
     # Fix the components with few knots first, as they make the fewest branches. The one with the
     # most comes last, and makes none: it takes whatever the budget has left.
     clearing = len(prices) // 2
-    order = sorted(range(len(terms)), key=lambda j: relaxed[j][clearing] / terms[j].size)
+    order = sorted(range(len(terms)), key=lambda j: relaxed[j][clearing])
     terms, relaxed = [terms[j] for j in order], [relaxed[j] for j in order]
     stages = [
         _Stage(terms[j], _LowerBound.of(terms[j + 1 :], relaxed[j + 1 :], prices))
@@ -158,7 +158,7 @@ def _clearing_price(terms: Sequence[_Term], budget: int) -> float:
     """The lowest trial price at which the relaxed problem keeps within the budget."""
     prices = max(term.v for term in terms) * _TRIAL_PRICES
     log_knots = sum(term.size * np.log(term.relaxed_knots(prices, budget)) for term in terms)
-    return float(prices[np.argmax(log_knots <= math.log(budget) + _ROUND_OFF)])
+    return float(prices[np.argmax(log_knots <= math.log(budget))])
 
 
 class _LowerBound(NamedTuple):
