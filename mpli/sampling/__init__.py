@@ -1,7 +1,6 @@
 """Gaussian samples on a grid."""
 
 import functools
-import inspect
 import math
 
 import numpy as np
@@ -110,5 +109,5 @@ def _describe(part: Field) -> str:
     plain = functools.partial.__repr__
     while isinstance(function, functools.partial) and type(function).__repr__ is plain:
         function = function.func
-    name = function.__name__ if inspect.isroutine(function) else repr(function)
+    name = getattr(function, "__name__", None) or repr(function)
     return f"the {type(part).__name__} of {name}"
