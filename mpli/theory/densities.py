@@ -1,11 +1,9 @@
-"""Knot densities: Propositions 1 and 2, and a numerical optimum."""
+"""Knot densities: the formulas of Propositions 1 and 2, and the balanced density."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from .. import _checks
 from .._checks import Array, Indices
@@ -14,16 +12,27 @@ from .._quantiles import Distribution
 from ..fields import Field
 from ..fields.local import Component
 from .asymptotics import decompose
-from .constants import constant_table
-from .quadrature import at_nodes, gauss, integrals, warn_if_missed
+from .balance import MOST_NODES, MOST_VALUES, balanced_density
+from .quadrature import at_nodes, integrals, warn_if_missed
 
 Curve = Callable[[ArrayLike], Array]
 
-_DEGREE = 14
-_OPTIMAL_ORDERS = {2: 48, 3: 28, 4: 16}
+#: How far round-off may carry a point beyond the ends of [0, 1].
+_END_SLACK = 1e-12
+#: The most values of c for one value of C. Resolving C takes hundreds of its values, so each gets
+#: a hundredth of what a single integral may spend.
+_POINTS_PER_VALUE = 200_000
+#: Equally spaced values of C that are computed first, to learn what accuracy the integrals reach.
+_TRIAL_VALUES = 17
+#: Added to C before it is resolved into panels, which take only positive values.
+_POSITIVE_SHIFT = 1e-300
+#: Where C is below this share of its mean, or near the shift, its panels may have too few correct
+#: digits, and it is integrated afresh.
+_FAINT_SHARE, _FAINT_VALUE = 1e-9, 1e-290
 
 
 def _component(field: Field, component: int) -> tuple[Component, range]:
+    """The component with this index, and its axes."""
     parts = decompose(field)
     if component not in range(len(parts)):
         raise ValueError(f"component must be from 0 to {len(parts) - 1}, got {component!r}")
@@ -31,9 +40,11 @@ def _component(field: Field, component: int) -> tuple[Component, range]:
 
 
 def _on_unit_interval(function: Callable[[Array], Array]) -> Curve:
+    """Make a function of 1-D arrays take any shape, and refuse points outside [0, 1]."""
+
     def curve(t: ArrayLike) -> Array:
         x = _checks.floats("t", t)
-        inside = (x >= -1e-12) & (x <= 1 + 1e-12)
+        inside = (x >= -_END_SLACK) & (x <= 1 + _END_SLACK)
         if not inside.all():
             raise ValueError(f"t must lie in [0, 1], got {x[~inside][0]}")
         return function(x.ravel()).reshape(x.shape)
@@ -42,35 +53,43 @@ def _on_unit_interval(function: Callable[[Array], Array]) -> Curve:
 
 
 def _normalised(function: Callable[[Array], Array]) -> Curve:
+    """A positive function, divided by its integral over [0, 1]."""
     total = Distribution("the field's function c", function, 0, 1).total
     return _on_unit_interval(lambda t: function(t) / total)
 
 
 def integrated(part: Component, dim: int, axis: int, rtol: float) -> Callable[[Array], Array]:
-    """c integrated over every coordinate but `axis`, in a form that is cheap to evaluate."""
+    """c integrated over every coordinate but `axis`, in a form that is cheap to evaluate.
+
+    Each value is an integral, so we compute only enough of them for a piecewise Chebyshev series.
+    """
     rtol = part.within(rtol)
     if dim == 1 or not callable(part.c):
         return lambda t: part.at(t[:, None])
-    reached = [0.0]
+    # The integrals and the series each get a quarter of the tolerance, which leaves a margin of 2.
+    share = rtol / 4
+    errors = [0.0]  # the relative error of each batch of integrals
 
-    def direct(t: Array) -> Array:
+    def by_quadrature(t: Array) -> Array:
         def integrand(owners: Indices, nodes: Sequence[Array]) -> Array:
             return at_nodes(part.at, [*nodes[:axis], t[owners, None], *nodes[axis:]])
 
-        values, error = integrals(integrand, len(t), dim - 1, rtol / 4, 200_000)
-        reached.append(error)
+        values, error = integrals(integrand, len(t), dim - 1, share, _POINTS_PER_VALUE)
+        errors.append(error)
         return values
 
-    direct(np.linspace(0, 1, 17))
-    # The panels must not chase the error of the integrals. They take only positive values.
-    tolerance = max(rtol / 4, *reached)
-    series = Distribution("the field's function c", lambda t: direct(t) + 1e-300, 0, 1, tolerance)
-    warn_if_missed("C_j", max(reached), rtol)
+    # The series must not chase the error of the integrals, so it aims no higher than they reach.
+    by_quadrature(np.linspace(0, 1, _TRIAL_VALUES))
+    tolerance = max(share, *errors)
+    series = Distribution(
+        "the field's function c", lambda t: by_quadrature(t) + _POSITIVE_SHIFT, 0, 1, tolerance
+    )
+    warn_if_missed("C_j", max(errors), rtol)
 
     def curve(t: Array) -> Array:
         values = series.density(t)
-        if (faint := values < 1e-9 * series.total + 1e-290).any():
-            values[faint] = direct(t[faint])
+        if (faint := values < _FAINT_SHARE * series.total + _FAINT_VALUE).any():
+            values[faint] = by_quadrature(t[faint])
         return values
 
     return curve
@@ -118,53 +137,52 @@ def suboptimal_density(field: Field, component: int = 0, *, rtol: float = 1e-9) 
 
 
 def optimal_density(field: Field, component: int = 0, *, rtol: float = 1e-9) -> Curve:
-    r"""The density on [0, 1] that minimises :math:`v_j`.
+    r"""The density on [0, 1] that minimises :math:`v_j`, when all axes of component :math:`j`
+    share it.
 
-    For a component of dimension 1 it is Proposition 1's formula, the same as
-    `suboptimal_density`. For dimensions 2 to 4 it is found numerically, as the suboptimal
-    density times the exponential of a polynomial of degree 14. It is then optimal within that
-    family, and `rtol` governs only the starting point. The parameters are those of
-    `integrated_c`.
+    For a component with one axis it is Proposition 1's formula, the same as `suboptimal_density`.
+    For two to four axes it is the numerical solution of the balance equation
+
+    .. math:: \sum_i \int c_j(t) \, u_i \, \partial_i b(u) \, dt_{-i} = \alpha_j v_j h(x),
+
+    where :math:`u = H_j(t^j)` and integral :math:`i` is over the slab :math:`t_i = x`. The aim is
+    a :math:`v_j` within 1e-7 of the solution's, relatively. If that is missed, as at a step that
+    slants across the axes, an `AccuracyWarning` says by about how much.
+
+    Every minimiser is balanced. A balanced density is proved to be the global minimiser if its
+    cells meet the tangency condition, which this function does not test. For :math:`\alpha_j = 1`
+    and two axes, that holds if no cell is more than 6 times as long as it is wide, in units of the
+    field's lengths. If the field also has one component, is isotropic, and has a symmetric
+    :math:`c`, then no tensor grid has a smaller error in the limit. Without the symmetry, a
+    density for each axis can do better, and `mpli.design` finds such grids.
+
+    Parameters
+    ----------
+    field : Field
+        A locally stationary field on the unit cube. If the component has several axes and its
+        :math:`c_j` varies, it may have at most 4 of them, and the field at most 5.
+    component : int
+        The index :math:`j`, counted from 0.
+    rtol : float
+        The relative accuracy to which :math:`c_j` is resolved, as far as a fixed budget of nodes
+        allows. If it is above 1e-7, it also replaces that aim for :math:`v_j`.
 
     Examples
     --------
-    >>> from mpli import Exponential
-    >>> optimal_density(Exponential(2))([0, 1]).round(6)
-    array([1., 1.])
+    >>> from mpli.paper import example5
+    >>> from mpli.theory import asymptotic_constants
+    >>> (v,) = asymptotic_constants(example5(), [optimal_density(example5())])
+    >>> round(v, 6)
+    2.464585
     """
     part, axes = _component(field, component)
-    start = suboptimal_density(field, component, rtol=rtol)
     if len(axes) == 1 or not callable(part.c):
-        return start
-    if len(axes) not in _OPTIMAL_ORDERS or field.dim > 5:
+        return suboptimal_density(field, component, rtol=rtol)
+    rtol = _checks.between("rtol", rtol, 0, 1)
+    if len(axes) not in MOST_NODES or field.dim not in MOST_VALUES:
         raise ValueError(
-            "field must have at most 5 axes, and the component at most 4, for a numerical "
-            f"optimum; got {field.dim} and {len(axes)}. Use suboptimal_density"
+            f"field must have at most {max(MOST_VALUES)} axes, and the component at most "
+            f"{max(MOST_NODES)}, for a numerical optimum; got {field.dim} and {len(axes)}. "
+            "Use suboptimal_density"
         )
-    order = _OPTIMAL_ORDERS[len(axes)]
-    x, w = gauss(order)
-    weights = np.empty((order,) * field.dim)
-    for i in range(order):
-        slab = at_nodes(part.at, [x[None, [i]], *[x[None]] * (field.dim - 1)])
-        weights[i].flat = w[i] * slab * product(w, field.dim - 1)
-    weights = weights.sum(axis=tuple(i for i in range(field.dim) if i not in axes))
-    scales = np.sqrt(2 * np.arange(_DEGREE + 1) + 1)
-    basis, first = legendre.legvander(2 * x - 1, _DEGREE) * scales, start(x)
-
-    def log_v(coefficients: Array) -> tuple[float, Array]:
-        h = first * np.exp(basis @ coefficients)
-        h /= w @ h
-        sides = [factor / h for factor in part.stretch]
-        v = (weights * constant_table(part.alpha, sides)).sum()
-        slope = part.alpha * w * h  # from the normalisation, as b is homogeneous
-        for i in range(len(axes)):
-            longer, shorter = (
-                constant_table(part.alpha, [*sides[:i], sides[i] * np.exp(e), *sides[i + 1 :]])
-                for e in (1e-4, -1e-4)
-            )
-            change = np.moveaxis(weights * (longer - shorter) / 2e-4, i, 0)
-            slope -= change.reshape(order, -1).sum(axis=1) / v
-        return float(np.log(v)), slope @ basis
-
-    best = optimize.minimize(log_v, np.zeros(_DEGREE + 1), jac=True, method="BFGS", tol=1e-7).x
-    return _normalised(lambda t: start(t) * np.exp(legendre.legval(2 * t - 1, best * scales)))
+    return _on_unit_interval(balanced_density(part, field.dim, axes, rtol))
