@@ -18,18 +18,22 @@ from mpli import (
 )
 
 RNG = np.random.default_rng(0)
+# Beside the centre and on it, too near an end for a Gauss rule to see, and at random.
 PLACES = [0.48, 0.5, 1e-4, 1 - 1e-6, *RNG.random(8)]
 
 
 def claimed(caught):
+    """The relative accuracy that the first warning states."""
     return float(re.search(r"about (\S+?)[,:]", str(caught[0].message))[1])
 
 
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("dim", [1, 2])
 def test_step_in_c(place, dim):
+    """c is 2 before the step and 18 after it. By Remark 1, v is the mean of c times b(1, ..., 1).
+    For α = 1 the bound has the factor l (a_1 + 1/6) = l/3."""
     field = Modulated(Exponential(dim), lambda t: 1.0 + 2 * (t[:, 0] > place))
-    mean = 2 * (place + 9 * (1 - place))  # at 0.48 on a line, v is 1.72
+    mean = 2 * (place + 9 * (1 - place))
     (v,), (w,) = theory.asymptotic_constants(field), theory.bound_constants(field, sharper=True)
     assert v == pytest.approx(mean * cell_constant(1, [1] * dim), rel=1e-9)
     assert w == pytest.approx(mean * dim / 3, rel=1e-9)
@@ -39,6 +43,7 @@ def test_step_in_c(place, dim):
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("rtol", [1e-4, 1e-9])
 def test_step_and_kink_in_a_density(place, rtol):
+    """Proposition 1 gives v = ∫h ∫(1/h) / 6. QUADPACK does both, and is told where h breaks."""
     brownian = FractionalBrownian(1, 1)
     for h in (lambda t: 1.0 + 3 * (t > place), lambda t: 1 + 5 * np.abs(t - place)):
         mass, inverse = (
@@ -50,6 +55,7 @@ def test_step_and_kink_in_a_density(place, rtol):
 
 
 def test_step_density_in_the_plane():
+    """The density has the mass 1.7, so there are two widths, and v is a sum over four shapes."""
     share, sides = np.array([0.3, 0.7]), 1.7 / np.array([1, 2])
     expected = share @ [[2 * cell_constant(1, [a, b]) for a in sides] for b in sides] @ share
     for field in (Exponential(2), Modulated(Exponential(2), lambda t: 1.0)):
@@ -58,6 +64,8 @@ def test_step_density_in_the_plane():
 
 
 def test_slanting_step():
+    """c is 2 on a triangle of area 0.245 and 18 elsewhere, so its mean is 14.08. The line at 0.3
+    has 0.4 of its length in the triangle, which gives 11.6, and the line at 0.8 has none."""
     field = Modulated(Exponential(2), lambda t: 1.0 + 2 * (t[:, 0] + t[:, 1] > 0.7))
     assert theory.integrated_c(field)([0.3, 0.8]) == pytest.approx([11.6, 18], rel=1e-9)
     with pytest.warns(AccuracyWarning, match="v_j reached") as caught:
@@ -67,7 +75,8 @@ def test_slanting_step():
 
 @pytest.mark.parametrize("nu", [0.05, 0.3, 0.75, 0.9, 0.98])
 def test_estimated_c_up_to_the_smoothest_field(nu):
-    field = Matern(2, nu, 0.3)  # at 0.9, v is 2.90368
+    """The built-in field has c in closed form; the bare covariance must estimate it."""
+    field = Matern(2, nu, 0.3)
     for alpha in (None, 2 * nu):
         found = theory.asymptotic_constants(CovarianceField(field.covariance, 2, alpha=alpha))
         assert found == pytest.approx(theory.asymptotic_constants(field), rel=1e-5)
@@ -75,6 +84,7 @@ def test_estimated_c_up_to_the_smoothest_field(nu):
 
 @pytest.mark.parametrize(("true", "stated"), [(0.2, None), (0.2, 0.2), (0.35, None), (1, 1.01)])
 def test_poor_estimate_of_c_warns(true, stated):
+    """The increment is 2(1 - exp(-|s|^α)), so c = 2, and the warning must cover the error."""
     field = CovarianceField(lambda t, s: np.exp(-(np.abs(t - s)[:, 0] ** true)), 1, alpha=stated)
     with pytest.warns(AccuracyWarning, match="c is estimated") as caught:
         (v,) = theory.asymptotic_constants(field)
@@ -83,6 +93,8 @@ def test_poor_estimate_of_c_warns(true, stated):
 
 @pytest.mark.parametrize("alpha", [None, 1])
 def test_varying_exponent_is_refused(alpha):
+    """Multifractional Brownian motion, whose exponent runs from 0.4 to 1.6 along the line."""
+
     def multifractional(t, s):
         t, s = t[:, 0], s[:, 0]
         first, second = 0.2 + 0.6 * t, 0.2 + 0.6 * s

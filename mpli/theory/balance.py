@@ -68,7 +68,7 @@ class _Factors(NamedTuple):
 
 
 def _factors(sides: Array, rates: Array) -> _Factors:
-    """With x = λr², A is the integral of 2(1 - u) exp(-xu²) over [0, 1], and B = (2 + exp(-x))/3."""
+    """With x = λr², A = ∫ 2(1 - u) exp(-xu²) du over [0, 1], and B = (2 + exp(-x))/3."""
     x = np.outer(sides**2, rates)
     root, decay, mean_decay = np.sqrt(x), np.exp(-x), -np.expm1(-x) / x
     a = math.sqrt(math.pi) * special.erf(root) / root - mean_decay
@@ -84,7 +84,8 @@ def _factors(sides: Array, rates: Array) -> _Factors:
 
 
 def _sums_over_other_axes(tensor: Array, matrices: Sequence[Array]) -> list[Array]:
-    """For each axis i, sum the tensor over its other axes j, against column k of each `matrices[j]`.
+    """For each axis and each k, sum the tensor over its other axes, against column k of their
+    matrices. In tensor algebra this is the product with a Khatri-Rao product.
 
     The results have the shape of the matrices. The axes, at most four, are taken in two halves, so
     that nearly all the work is two matrix products.
@@ -98,7 +99,10 @@ def _sums_over_other_axes(tensor: Array, matrices: Sequence[Array]) -> list[Arra
             sums.append(summed)
         else:
             pairs = summed.reshape(len(half[0]), len(half[1]), -1)
-            sums += [np.einsum("ijk,jk->ik", pairs, half[1]), np.einsum("ijk,ik->jk", pairs, half[0])]
+            sums += [
+                np.einsum("ijk,jk->ik", pairs, half[1]),
+                np.einsum("ijk,ik->jk", pairs, half[0]),
+            ]
     return sums
 
 

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array, Indices
-from .._product_rules import product
 from .._quantiles import Distribution
 from ..fields import Field
 from ..fields.local import Component

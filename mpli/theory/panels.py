@@ -17,8 +17,8 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import fft
 
 from .._checks import Array, Indices
+from .._product_rules import lobatto, product
 from .._quantiles import density_values
-from .._subdivision import lobatto, product
 from .quadrature import at_nodes, gauss
 
 #: Lines of the bundle along each other axis, by the field's dimension. In the plane they are about
@@ -120,8 +120,9 @@ class _Bundle:
     def size(self, change: Array, reference: Array) -> Array:
         """For each row of `change`, its size relative to the row `reference`. The size in c, which
         spoils the quadrature, is added to that in the density, which spoils the interpolation."""
-        tiny = np.finfo(float).tiny
-        in_c = np.abs(change[:, :-1]) @ self.weights / max(reference[:-1] @ self.weights, tiny)
+        tiny = float(np.finfo(float).tiny)
+        total = float(reference[:-1] @ self.weights)
+        in_c = np.abs(change[:, :-1]) @ self.weights / max(total, tiny)
         return np.asarray(in_c + np.abs(change[:, -1]) / max(reference[-1], tiny))
 
 
