@@ -1,4 +1,8 @@
-"""The one place where users' numbers, arrays and callables become checked float64."""
+"""The one place where users' numbers, arrays and callables become checked float64.
+
+Each check takes the argument's name, for its message, and returns the value in a standard form.
+Single numbers come first, then arrays, and then calls of the user's functions.
+"""
 
 import math
 import numbers
@@ -20,6 +24,13 @@ T = TypeVar("T")
 
 EPS = sys.float_info.epsilon
 
+_SURELY_FITS = 1e7  # bytes. Asking the system for its limits would take longer than so small a job
+_CEILING_SLACK = 1e-6  # so that 3e-5, held as 3.0000000000000004e-5, is not rounded up to 4e-5
+# A function that was written for one point can pass for vectorised if it is given one point, or as
+# many points as coordinates. These numbers of copies avoid that, the second below seven dimensions.
+_PADDING_COPIES, _PROBE_COPIES = 3, 7
+_CONSTANCY_PROBES = 5  # points, spread over the input, at which a constant must be the same
+
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked for. The message gives the accuracy reached."""
@@ -36,7 +47,7 @@ def warn_accuracy(message: str) -> None:
 def rounded_up(error: float) -> str:
     """A relative error to one digit, never understated."""
     unit = 10.0 ** math.floor(math.log10(error))
-    return f"{math.ceil(error / unit - 1e-6) * unit:.0e}"
+    return f"{math.ceil(error / unit - _CEILING_SLACK) * unit:.0e}"
 
 
 def instance(name: str, value: T, kind: type) -> T:
@@ -51,6 +62,7 @@ def function(name: str, value: object) -> None:
 
 
 def real(name: str, value: object) -> float:
+    """A real number, which may be infinite or NaN. True and False are taken for mistakes."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -81,6 +93,7 @@ def limit(name: str, value: object) -> float:
 
 
 def exponent(name: str, value: object) -> float:
+    """The paper's α, which lies strictly between 0 and 2."""
     return between(name, value, 0, 2)
 
 
@@ -94,7 +107,7 @@ def count(name: str, value: Any) -> int:
 
 def fits_in_memory(name: str, nbytes: float) -> None:
     """Refuse a job that cannot fit. `name` says what needs the memory, as a sentence's subject."""
-    if nbytes < 1e7:  # not worth the time that asking takes
+    if nbytes < _SURELY_FITS:
         return
     most, source = _memory.limit()
     if nbytes > most:
@@ -230,10 +243,12 @@ def like_coordinates(values: Any, dim: int) -> bool:
 
 
 def how_to_stack(name: str) -> str:
+    """The advice for points that are `like_coordinates`."""
     return f"For one array of coordinates per axis, pass np.stack(np.broadcast_arrays(*{name}), -1)"
 
 
 def box(bounds: Any, dim: int) -> Box:
+    """A pair (low, high) for each axis. None is the unit cube."""
     if bounds is None:
         return ((0.0, 1.0),) * dim
     array = np.atleast_2d(floats("bounds", bounds))
@@ -252,8 +267,7 @@ def evaluate(name: str, func: Callable[..., Any], *arguments: Array) -> Array:
     if n == 0:
         return np.empty(0)
     if n == 1 or first.shape[1:] == (n,):
-        # With so few points, a function written for a single point could pass for vectorised.
-        padded = (np.concatenate([a, a, a]) for a in arguments)
+        padded = (np.concatenate([a] * _PADDING_COPIES) for a in arguments)
         return evaluate(name, func, *padded)[:n]
     expected = f"{name} must be vectorised, giving shape ({n},) for an input of shape {first.shape}"
     try:
@@ -263,7 +277,7 @@ def evaluate(name: str, func: Callable[..., Any], *arguments: Array) -> Array:
     result = floats(f"the result of {name}", returned)
     if result.ndim == 0 and _is_constant(func, arguments, float(result)):
         result = np.full(n, result)
-    if result.shape == (n, 1) and first.shape == (n, 1):
+    if result.shape == (n, 1) and first.shape == (n, 1):  # as from np.exp on a line
         result = result[:, 0]
     if result.shape != (n,):
         raise ValueError(f"{expected}; it gave shape {result.shape}")
@@ -276,7 +290,8 @@ def evaluate(name: str, func: Callable[..., Any], *arguments: Array) -> Array:
 
 def result_precision(func: Callable[..., Any], *points: Array) -> float:
     """The precision that a user's function works in, judged at the first of these points."""
-    return precision(func(*(np.repeat(p.reshape(-1, p.shape[-1])[:1], 7, axis=0) for p in points)))
+    firsts = (p.reshape(-1, p.shape[-1])[:1] for p in points)
+    return precision(func(*(np.repeat(first, _PROBE_COPIES, axis=0) for first in firsts)))
 
 
 def _call_unharmed(func: Callable[..., Any], arguments: tuple[Array, ...]) -> Any:
@@ -292,7 +307,7 @@ def _call_unharmed(func: Callable[..., Any], arguments: tuple[Array, ...]) -> An
 
 def _is_constant(func: Callable[..., Any], arguments: tuple[Array, ...], value: float) -> bool:
     """Tell ``lambda t: 2.0`` from a function that reduces over all its points."""
-    picks = np.linspace(0, len(arguments[0]) - 1, 5).astype(int)
+    picks = np.linspace(0, len(arguments[0]) - 1, _CONSTANCY_PROBES).astype(int)
     try:
         return all(func(*(a[[i, i]] for a in arguments)) == value for i in picks)
     except (TypeError, ValueError, IndexError):

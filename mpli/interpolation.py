@@ -1,4 +1,8 @@
-"""The multilinear interpolant of values on a grid."""
+"""The multilinear interpolant of values on a grid.
+
+Both functions keep one rule for missing values: the result is NaN wherever one has a positive
+weight, and nowhere else. As 0 × NaN is NaN, a point on a knot takes some care.
+"""
 
 import math
 
@@ -7,56 +11,11 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _labels, _reading
 from ._checks import Array, Indices
+from ._locator import Location, Locator
 from .grid import Grid
 
-_BLOCK = 8192  # points at a time, so that the working arrays stay in cache
-_MAX_BUCKETS = 1 << 16
-
-
-class Locator:
-    """Finds the cells of coordinates on one ascending axis.
-
-    For many queries, a table of equal buckets replaces the binary search. The few queries
-    that land in a bucket holding several knots still use the search.
-    """
-
-    def __init__(self, knots: Array, queries: int) -> None:
-        self.left, self.inner, self.widths = knots[:-1], knots[1:-1], np.diff(knots)
-        self.table: Indices | None = None
-        if queries >= max(2048, len(knots)):
-            span = knots[-1] - knots[0]
-            most = min(max(_MAX_BUCKETS, 4 * len(knots)), queries)
-            buckets = math.ceil(2 * span / max(self.widths.min(), 2 * span / most))
-            self.scale = buckets / span
-            held = np.bincount(self._bucket(self.inner), minlength=buckets + 1)
-            self.table = np.cumsum(held) - held
-            self.right = np.append(self.inner, np.inf)
-            self.crowded = held.max() > 1
-
-    def _bucket(self, x: Array) -> Indices:
-        return np.asarray((x - self.left[0]) * self.scale, dtype=np.intp)
-
-    def __call__(self, x: Array) -> tuple[Indices, Array]:
-        """The cell of each coordinate, and its relative position in that cell."""
-        if self.table is None:
-            cell = np.searchsorted(self.inner, x, side="right")
-        else:
-            cell = self.table.take(self._bucket(x))
-            cell += x >= self.right.take(cell)
-            if self.crowded:
-                rest = np.flatnonzero(x >= self.right.take(cell))
-                cell[rest] = np.searchsorted(self.inner, x[rest], side="right")
-        s = x - self.left.take(cell)
-        s /= self.widths.take(cell)
-        return cell, s
-
-    def snapped(self, cell: Indices, s: Array, relative: float, slack: float) -> Array:
-        """The positions `s`, but 0 or 1 where they miss a knot only by `Grid._round_off`."""
-        width, nearest = self.widths.take(cell), np.rint(s)
-        size = np.abs(self.left.take(cell) + nearest * width)
-        # The slack suits the axis's largest numbers, so it must not swallow a tiny cell.
-        tolerance = relative * size / width + np.minimum(slack / width, 1e-3)
-        return np.where(np.abs(s - nearest) <= np.minimum(tolerance, 1 / 3), nearest, s)
+# The work goes in blocks, so that its arrays stay in cache: so many points, or so many values.
+_BLOCK_POINTS, _BLOCK_VALUES = 2**13, 2**15
 
 
 def interpolate(
@@ -87,63 +46,81 @@ def interpolate(
     array([0.25, 1.  ,  nan])
     """
     data = _reading.read(_checks.instance("grid", grid, Grid), values)
-    t = grid._points(points)
-    precision = _checks.precision(points)
-    strict = fill_value is None
-    fill = math.nan if strict else _checks.real("fill_value", fill_value)
-    trailing = data.shape[grid.dim :]
-    rows = np.ascontiguousarray(data).reshape(grid.size, *trailing)
-    flat = t.reshape(-1, grid.dim)
-    locators = [Locator(axis, len(flat)) for axis in grid._ascending]
-    strides = [math.prod(grid.shape[i + 1 :]) for i in range(grid.dim)]
+    t, precision = grid._points(points), _checks.precision(points)
+    fill = None if fill_value is None else _checks.real("fill_value", fill_value)
+    flat, trailing = t.reshape(-1, grid.dim), data.shape[grid.dim :]
     _checks.fits_in_memory("the values at these points", 8 * len(flat) * math.prod(trailing))
+    interpolant = _Interpolant(grid, data, len(flat), precision)
     result = np.empty((len(flat), *trailing))
-    column = (-1, *[1] * len(trailing))
-    step = max(1, _BLOCK // max(1, math.prod(trailing) // 4))
+    step = max(1, min(_BLOCK_POINTS, _BLOCK_VALUES // max(1, math.prod(trailing))))
     for start in range(0, len(flat), step):
-        block, out = flat[start : start + step], result[start : start + step]
-        corner, outside = np.zeros(len(block), np.intp), np.zeros(len(block), bool)
-        places = []
-        for axis, (locate, stride) in enumerate(zip(locators, strides)):
-            x = grid._inside("points", axis, block[:, axis].copy(), precision, strict=strict)
-            if not strict:
-                outside |= np.isnan(x)
-                x[outside] = locate.left[0]
-            cell, s = locate(x)
-            corner += cell * stride
-            places.append((cell, s))
-        with np.errstate(invalid="ignore"):
-            weights = [(1 - s.reshape(column), s.reshape(column)) for _, s in places]
-            out[...] = _blend(rows, corner, strides, weights, careful=False)
-            if (spoilt := np.isnan(out)).any():
-                again = np.flatnonzero(spoilt.reshape(len(out), -1).any(axis=1))
-                for axis, (locate, (cell, s)) in enumerate(zip(locators, places)):
-                    s = locate.snapped(cell[again], s[again], *grid._round_off(axis, precision))
-                    weights[axis] = (1 - s.reshape(column), s.reshape(column))
-                mended = _blend(rows, corner[again], strides, weights, careful=True)
-                out[again] = np.where(spoilt[again], mended, out[again])
-        if not strict:
-            out[outside] = fill
+        result[start : start + step] = interpolant.at(flat[start : start + step], fill)
     return result.reshape(t.shape[:-1] + trailing)
+
+
+class _Interpolant:
+    """Values on a grid, ready for a number of points that have a given precision."""
+
+    def __init__(self, grid: Grid, data: Array, queries: int, precision: float) -> None:
+        self.grid, self.precision = grid, precision
+        self.locators = [Locator(axis, queries) for axis in grid._ascending]
+        # A row for each knot, so that one index finds a vertex, and a stride its neighbour.
+        self.rows = np.ascontiguousarray(data).reshape(grid.size, *data.shape[grid.dim :])
+        self.strides = [math.prod(grid.shape[i + 1 :]) for i in range(grid.dim)]
+
+    def at(self, points: Array, fill: float | None) -> Array:
+        """The values at a block of points. Without a `fill`, a point outside is an error."""
+        corner, outside = np.zeros(len(points), np.intp), np.zeros(len(points), bool)
+        locations = []
+        for axis, (locate, stride) in enumerate(zip(self.locators, self.strides)):
+            x = points[:, axis].copy()
+            x = self.grid._inside("points", axis, x, self.precision, strict=fill is None)
+            if fill is not None:
+                outside |= np.isnan(x)
+                x[outside] = locate.left[0]  # any place will do, as the result is overwritten
+            locations.append(locate(x))
+            corner += locations[-1].cell * stride
+        with np.errstate(invalid="ignore"):  # an infinite value, times a weight of 0
+            result = _blend(self.rows, corner, self.strides, [s for _, s in locations])
+            if np.isnan(result).any():
+                self._mend(result, corner, locations)
+        if fill is not None:
+            result[outside] = fill
+        return result
+
+    def _mend(self, result: Array, corner: Indices, locations: list[Location]) -> None:
+        """Compute the NaNs again by the slower way, in which a knot hides its neighbours."""
+        is_nan = np.isnan(result)
+        again = np.flatnonzero(is_nan.reshape(len(result), -1).any(axis=1))
+        positions = [
+            locate.snapped(cell[again], s[again], *self.grid._round_off(axis, self.precision))
+            for axis, (locate, (cell, s)) in enumerate(zip(self.locators, locations))
+        ]
+        mended = _blend(self.rows, corner[again], self.strides, positions, skip_unweighted=True)
+        result[again] = np.where(is_nan[again], mended, result[again])
 
 
 def _blend(
     rows: Array,
     corner: Indices,
     strides: list[int],
-    weights: list[tuple[Array, Array]],
+    positions: list[Array],
     *,
-    careful: bool,
+    skip_unweighted: bool = False,
 ) -> Array:
-    """Interpolate axis by axis. If `careful`, a missing value of zero weight is left out."""
+    """Interpolate on two opposite faces of each cell, by recursion, and then between them."""
     if not strides:
         return rows.take(corner, axis=0)
-    low = _blend(rows, corner, strides[1:], weights[1:], careful=careful)
-    high = _blend(rows[strides[0] :], corner, strides[1:], weights[1:], careful=careful)
-    for end, weight in zip((low, high), weights[0]):
-        end *= weight
-        if careful:
-            np.copyto(end, 0.0, where=weight == 0)
+    low, high = (
+        _blend(face, corner, strides[1:], positions[1:], skip_unweighted=skip_unweighted)
+        for face in (rows, rows[strides[0] :])
+    )
+    s = positions[0].reshape(-1, *[1] * (rows.ndim - 1))
+    # Not low + s * (high - low), which would miss the value at the far knot by round-off.
+    for face, weight in ((low, 1 - s), (high, s)):
+        face *= weight
+        if skip_unweighted:
+            np.copyto(face, 0.0, where=weight == 0)
     low += high
     return low
 
@@ -177,46 +154,49 @@ def resample(
     data = _reading.read(_checks.instance("grid", grid, Grid), values)
     if _checks.instance("onto", onto, Grid).dim != grid.dim:
         raise ValueError(f"onto must have the grid's {grid.dim} axes, got {onto.dim}")
-    strict = fill_value is None
-    fill = math.nan if strict else _checks.real("fill_value", fill_value)
+    fill = math.nan if fill_value is None else _checks.real("fill_value", fill_value)
     order = _labels.order(grid._names, onto._names) or list(range(grid.dim))
-    targets = [
-        grid._inside("onto", i, onto.axes[j], onto._precision[j], strict=strict)
+    targets = [  # NaN where they are outside
+        grid._inside("onto", i, onto.axes[j], onto._precision[j], strict=fill_value is None)
         for i, j in enumerate(order)
     ]
     # Axes that shrink go first. Among equals the first axis goes last: its rows copy fastest.
-    turns = sorted(range(grid.dim), key=lambda i: (len(targets[i]) / grid.shape[i], -i))
-    size, held = data.size, 0
-    for axis in turns:
+    sequence = sorted(range(grid.dim), key=lambda i: (len(targets[i]) / grid.shape[i], -i))
+    size, previous = data.size, 0
+    for axis in sequence:  # each stage holds its own result and the one before
         size = size // grid.shape[axis] * len(targets[axis])
-        _checks.fits_in_memory(f"resampling onto {onto.shape} knots", 8 * (held + size))
-        held = size
-    for axis in turns:
+        _checks.fits_in_memory(f"resampling onto {onto.shape} knots", 8 * (previous + size))
+        previous = size
+
+    for axis in sequence:
         knots, x = grid._ascending[axis], targets[axis]
         locate = Locator(knots, len(x))
         cell, s = locate(np.nan_to_num(x, nan=knots[0]))
         snapped = locate.snapped(cell, s, *grid._round_off(axis, onto._precision[order[axis]]))
-        data = _stretch(data, axis, cell, s if (snapped % 1).any() else snapped, snapped)
+        all_on_knots = not (snapped % 1).any()
+        data = _along_axis(data, axis, Location(cell, snapped if all_on_knots else s), snapped)
     for axis, x in enumerate(targets):
         np.moveaxis(data, axis, 0)[np.isnan(x)] = fill
     return np.moveaxis(data, range(grid.dim), order)
 
 
-def _stretch(data: Array, axis: int, cell: Indices, s: Array, snapped: Array) -> Array:
+def _along_axis(data: Array, axis: int, targets: Location, snapped: Array) -> Array:
+    """Interpolate along one axis. Where that gives NaN, the `snapped` positions are tried."""
+    cell, s = targets
     # A target on a knot reads that knot twice, so that a missing neighbour cannot leak.
     first, second = cell + (s == 1), cell + (s > 0)
     weight = np.where(first == second, 0.5, s)[:, None]
     source = data.reshape(math.prod(data.shape[:axis]), data.shape[axis], -1)
     result = np.empty((len(source), len(s), source.shape[2]))
-    step = max(1, 4 * _BLOCK // max(1, source.shape[0] * source.shape[2]))
-    with np.errstate(invalid="ignore"):
+    step = max(1, _BLOCK_VALUES // max(1, source.shape[0] * source.shape[2]))
+    with np.errstate(invalid="ignore"):  # infinite values of both signs
         for start in range(0, len(s), step):
             part = slice(start, start + step)
             low, high = source[:, first[part]], source[:, second[part]]
             low *= 1 - weight[part]
             high *= weight[part]
             np.add(low, high, out=result[:, part])
-    near = np.flatnonzero(snapped != s)
+    near = np.flatnonzero(snapped != s)  # these miss a knot by round-off
     if np.isnan(found := result[:, near]).any():
         on_knot = source[:, cell[near] + (snapped[near] == 1)]
         result[:, near] = np.where(np.isnan(found), on_knot, found)

@@ -1,4 +1,9 @@
-"""Other libraries' models, against the covariances that those libraries compute."""
+"""Other libraries' models, against the covariances that those libraries compute.
+
+Unless a test says otherwise, the expected values are the library's own, at points that `as_field`
+does not probe. The kinds of term are checked too, as a wrong translation would fall back on calling
+the model, and be right but slow.
+"""
 
 import math
 import pickle
@@ -10,7 +15,7 @@ import gstools as gs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate
+from scipy import integrate, special
 from sklearn.gaussian_process import kernels as sk
 
 from mpli import (
@@ -67,6 +72,12 @@ class Tent(gs.Exponential):
         (sk.DotProduct(0) ** 2, "CovarianceField"),
         (sk.DotProduct(1) * sk.RBF(L), "CovarianceField"),
         (Damped(L), "Variogram"),
+        # A term that is zero vanishes, whatever is done to it.
+        *[(sk.ConstantKernel(0.0) ** p + sk.RBF(1.0), "Matern") for p in (0.5, 1, 2, 7)],
+        ((sk.WhiteKernel(0.0) + sk.ConstantKernel(0.0) * sk.RBF()) ** 1.5 + sk.RBF(L), "Matern"),
+        ((sk.ConstantKernel(0.0) ** 2) ** 3 * sk.DotProduct() + sk.RBF(L), "Matern"),
+        ((sk.ConstantKernel(0.0) + sk.RBF(L)) ** 2.5, "Matern"),
+        *[((1e-200 * sk.RBF()) ** p + sk.RBF(L), "Matern") for p in (2, 2.5)],  # by underflow
     ],
     ids=str,
 )
@@ -115,14 +126,44 @@ def test_gstools(model, terms):
     assert_allclose(matrix(field), expected, atol=1e-12)
 
 
+def error_of_one_cell(gamma, width, height):
+    """The IMSE of a rectangle, from the increment identity by scipy's quadrature.
+
+    The weight of a vertex at the lag (±u width, ±v height) is (1 - u)(1 - v). Two vertices differ
+    along a given axis with the mean probability 1/3.
+    """
+
+    def to_vertices(u, v):
+        return (1 - u) * (1 - v) * sum(gamma(u * width, sign * v * height) for sign in (1, -1))
+
+    mean = integrate.dblquad(to_vertices, 0, 1, 0, 1, epsabs=1e-10, epsrel=1e-10)[0]
+    sides = gamma(width, 0) + gamma(0, height)
+    diagonals = gamma(width, height) + gamma(width, -height)
+    return 4 * mean - 2 / 9 * sides - diagonals / 18
+
+
 @pytest.mark.parametrize(
-    ("model", "sides", "expected"),
-    [(gs.Spherical, (100, 100), 0.832659710), (gs.Exponential, (100, 50), 0.336930957844)],
+    ("model", "curve", "sides"),
+    [
+        (gs.Spherical, lambda h: 1.5 * min(h, 1) - 0.5 * min(h, 1) ** 3, (100, 100)),
+        (gs.Exponential, lambda h: 1 - math.exp(-h), (100, 50)),
+    ],
 )
-def test_rotated_reference_values(model, sides, expected):
+def test_rotated_models_against_quadrature(model, curve, sides):
+    cos, sin = math.cos(math.pi / 6), math.sin(math.pi / 6)
+
+    def gamma(x, y):
+        return curve(math.hypot((cos * x + sin * y) / 400, (cos * y - sin * x) / 50))
+
     field = as_field(model(dim=2, len_scale=[400, 50], angles=math.pi / 6))
     grid = Grid.uniform([7, 7], [(0, 7 * side) for side in sides])
-    assert imse(field, grid) == pytest.approx(expected, rel=1e-8)
+    assert imse(field, grid) == pytest.approx(error_of_one_cell(gamma, *sides), rel=1e-8)
+
+
+def error_on_a_line(gamma, width):
+    """The same for an interval: 4 ∫ (1 - u) γ(u width) du - γ(width) / 3."""
+    mean = integrate.quad(lambda u: (1 - u) * gamma(width * u), 0, 1, epsabs=0, epsrel=1e-10)[0]
+    return 4 * mean - gamma(width) / 3
 
 
 def test_trend_terms_add_no_error():
@@ -136,8 +177,7 @@ def test_trend_terms_add_no_error():
 @pytest.mark.parametrize("kind", [gs.TPLGaussian, gs.TPLExponential, gs.TPLStable])
 def test_truncated_power_laws_that_misbehave_at_tiny_lags(kind):
     model = kind(dim=1, len_scale=100, len_low=10)
-    mean = integrate.quad(lambda u: (1 - u) * model.variogram(25 * u), 0, 1, epsrel=1e-10)[0]
-    expected = 4 * mean - model.variogram(25) / 3
+    expected = error_on_a_line(model.variogram, 25)
     assert imse(as_field(model), Grid([[0, 25]])) == pytest.approx(expected, rel=1e-7)
 
 
@@ -159,6 +199,9 @@ def test_later_changes_do_not_reach_the_field():
         ((sk.PairwiseKernel(), 2), "PairwiseKernel"),
         ((sk.ExpSineSquared(), 2), "ExpSineSquared"),
         ((sk.DotProduct() ** 0.5, 2), "to the power 0.5"),
+        ((sk.ConstantKernel(0.0) ** 2, 2), "positive variance"),
+        ((sk.ConstantKernel(0.0) ** -1 + sk.RBF(), 2), "to the power -1"),
+        ((sk.ConstantKernel(-1.0) ** 0.5 + sk.RBF(), 2), "to the power 0.5"),
         ((Exponential(2), 3), "dim"),
         ((gs.Gaussian,), "model must be a GSTools model"),
     ],
@@ -201,10 +244,10 @@ class Mirrored(Warped):
 
 def test_subclass_with_a_covariance_of_its_own():
     grid = Grid.uniform([10])
-    expected = imse(Exponential(1, 1 / 3), grid)  # 0.0995
+    expected = imse(Exponential(1, 1 / 3), grid)  # the covariance that the subclass computes
     assert imse(as_field(Faster(dim=1)), grid) == pytest.approx(expected, rel=1e-8)
     found = imse(as_field(Faster(dim=1, nugget=0.3)), grid)
-    assert found == pytest.approx(expected + 0.5, rel=1e-8)
+    assert found == pytest.approx(expected + 0.3 * 5 / 3, rel=1e-8)  # a nugget adds 1 + 2/3
     with pytest.raises(ValueError, match="the GSTools model AtOdds does not"):
         as_field(AtOdds(dim=1))
 
@@ -213,7 +256,7 @@ def test_subclass_that_only_claims_to_be_stationary():
     grid = Grid.uniform([10], [(0, 10)])
     plain = CovarianceField(lambda t, s: np.exp(-np.abs(np.log1p(t) - np.log1p(s))), 1)
     found = imse(as_field(Warped(nu=0.5), 1), grid)
-    assert found == pytest.approx(imse(plain, grid), rel=1e-8) and round(found, 4) == 0.0794
+    assert found == pytest.approx(imse(plain, grid), rel=1e-8)
     noisy = 2 * Warped(L, nu=1.5) + sk.WhiteKernel(0.1)
     assert_allclose(matrix(as_field(noisy)), noisy(POINTS[:, :2]), atol=1e-12)
     assert as_field(Mirrored(), 1).covariance(-0.4, 0.4) == pytest.approx(1)
@@ -224,7 +267,9 @@ def test_model_that_gives_up_at_short_lags_warns():
     with pytest.warns(AccuracyWarning, match="imse reached") as caught:
         value = imse(as_field(model), Grid.uniform([100]))
     claimed = float(re.search(r"about (\S+),", str(caught[0].message))[1])
-    assert abs(value / 0.00129947 - 1) < claimed < 0.05
+    # With a Hurst index of 1/2 the correlation is E₂(h), of which scipy keeps the digits.
+    exact = error_on_a_line(lambda lag: 1 - special.expn(2, lag / 1e4), 0.01)
+    assert abs(value / exact - 1) < claimed < 0.05
 
 
 @pytest.mark.parametrize("nu", [20, 35, 50])

@@ -1,5 +1,13 @@
+"""Fits to simulated rasters.
+
+An expected error is the exact IMSE of the field that was sampled, or that of another fit which
+should not differ. In the first case the tolerance allows for the sampling error of the pilots. A
+warning that a test does not expect is an error.
+"""
+
 import json
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +29,7 @@ from mpli import (
     design,
     fit_field,
     imse,
+    max_mse,
     sample,
 )
 from mpli.estimation import increments
@@ -86,7 +95,7 @@ def test_masked_integers_act_as_floats_with_gaps(raster):
 def test_fitted_field_works_everywhere(raster):
     field = fit_field(EVEN, raster)
     rows, columns = design(field, budget=400).grid.shape
-    assert rows > 1.5 * columns
+    assert rows > 1.5 * columns  # the field's lengths are as 1 to 3
     assert np.isfinite(sample(field + Exponential(2), Grid.uniform([5, 5]), rng=0)).all()
 
 
@@ -169,7 +178,7 @@ def test_rounding_of_an_axis_is_not_roughness(smooth, steps, widen):
 
 
 @pytest.mark.parametrize("shape", [(300, 300), (40, 3000), (3000, 40)])
-def test_thinning_keeps_the_fit_even_across_a_cliff(monkeypatch, shape):
+def test_reading_fewer_lines_keeps_the_fit_even_across_a_cliff(monkeypatch, shape):
     values = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=shape), 2)
     values[17:] += 1
     grid = Grid(map(np.arange, shape))
@@ -182,6 +191,7 @@ def test_thinning_keeps_the_fit_even_across_a_cliff(monkeypatch, shape):
 
 @pytest.mark.parametrize("cells", [(30, 10), (10, 3)])
 def test_cells_beyond_the_support_warn(fitted, cells):
+    """The support is from twice the spacing of 1 to a fifth of the extent of 49."""
     grid, axis = Grid.uniform(cells, PIXELS.bounds), int(cells[0] == 10)
     for field in (fitted, fitted + Exponential(2), Modulated(fitted, lambda t: 2.0)):
         with pytest.warns(AccuracyWarning, match=f"axis {axis} .* supports 2 to 9.8$"):
@@ -193,6 +203,7 @@ def test_a_sliver_does_not_warn(fitted):
 
 
 def test_noise_is_reported_with_its_floor(smooth, fitted):
+    """The noise has the variance 0.01, and so the IMSE 0.01 (1 + 4/9) = 0.0144."""
     noisy = fit_field(PIXELS, smooth + 0.1 * NOISE)
     assert noisy.nugget == pytest.approx(0.01, rel=0.15) and fitted.nugget == 0
     assert "nugget: variance 0.0" in repr(noisy) and "nugget: none" in repr(fitted)
@@ -206,12 +217,27 @@ def test_default_bounds_warn_with_the_pilots(fitted):
     assert "bounds=[(0.0, 49.0), (0.0, 49.0)]" in str(caught[0].message)
 
 
+def test_the_largest_error_of_a_fit_warns_that_it_is_an_average():
+    x = np.linspace(0, 10, 2000)
+    field = fit_field(Grid([x]), np.exp(-x))
+    message = "worst place can be far worse.*Ensemble"
+    with pytest.warns(AccuracyWarning) as caught:
+        grid = design(field, max_mse=0.001**2, bounds=[(0, 10)]).grid
+    assert sum(bool(re.search(message, str(warning.message))) for warning in caught) == 1
+    table = np.interp(x, grid.axes[0], np.exp(-grid.axes[0]))
+    assert np.abs(table - np.exp(-x)).max() > 2 * 0.001  # so the warning is deserved
+    for wrapped in (field, field + Exponential(1), Modulated(field, lambda t: 2.0)):
+        with pytest.warns(AccuracyWarning) as caught:
+            max_mse(wrapped, grid)
+        assert re.search(message, str(caught[0].message))
+
+
 def test_summary():
     grid = Grid([np.arange(41), 100 + 3 * np.arange(31)])
     text = str(fit_field(grid, sample(Exponential(2, (5, 20)), grid, rng=0)))
     assert "41 x 31 knots, spaced 1 x 3, on [0, 40] x [100, 190]" in text
-    assert "supported cells: 2 to 8, 6 to 18" in text
-    assert float(text.split("ratio 1 : ")[1].split()[0]) == pytest.approx(4, rel=0.2)
+    assert "supported cells: 2 to 8, 6 to 18" in text  # two spacings, and a fifth of the extent
+    assert float(text.split("ratio 1 : ")[1].split()[0]) == pytest.approx(20 / 5, rel=0.2)
 
 
 def test_parameters_rebuild_the_fit(fitted):
@@ -237,6 +263,7 @@ def test_bad_parameters(fitted):
         ({"pilot": pilot | {"lags": [[1], [1]]}}, "one increment for each lag"),
         ({"pilot": pilot | {"names": [["x"]]}}, "2 items"),
         ({"pilot": pilot | {"thinning": [[[2], 1, 1]]}}, "2 items"),
+        ({"pilot": pilot | {"contrast": [300]}}, "2 items"),
         ({"pilot": pilot | {"thinning": [[2, 1]]}}, "a cell, a ratio and a factor"),
     ]:
         with pytest.raises(ValueError, match=message):
@@ -249,6 +276,7 @@ def test_length_scale_remains_but_says_what_it_is(fitted):
     for field in (fitted, old):
         with pytest.warns(UserWarning, match="not a correlation length"):
             assert field.length_scale == field.units
+    # The stored pilot has 24 knots on [0, 1], and the first unit is its spacing.
     assert old.units[0] == pytest.approx(1 / 23) and old.support is None
     assert FittedField(**old.parameters) == old
 
@@ -322,6 +350,7 @@ def test_real_rasters_warn_only_when_spoilt(file, key):
 
 
 def test_sparse_counts_are_not_outliers():
+    """Independent Poisson counts are white noise, whose variance is their mean."""
     counts = np.random.default_rng(0).poisson(0.04, (70, 70))
     assert fit_field(Grid([range(70)] * 2), counts).nugget == pytest.approx(0.04, rel=0.25)
 
@@ -357,6 +386,7 @@ def test_bad_pixel_in_a_stack_of_rasters_at_different_levels(smooth):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 @pytest.mark.parametrize("room", [0.9, 1.05, 1.3])
 def test_raster_too_large_for_a_cap_is_refused(room):
+    """The room is in float64 copies of the raster, so that different steps run out of it."""
     script = f"""if True:
         import resource, numpy as np, mpli
         values = np.random.default_rng(0).random((3000, 3000), "f4")

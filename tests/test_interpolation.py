@@ -1,3 +1,8 @@
+"""`interpolate` and `resample`, against scipy's `RegularGridInterpolator` and against each other.
+
+The other expected values are means of two or four numbers, or values of a plane, done by hand.
+"""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -16,6 +21,7 @@ def knots_of(grid):
 @pytest.mark.parametrize("count", [50, 20_000])
 @pytest.mark.parametrize("shape", [(300,), (40, 9), (7, 5, 6), (3, 4, 2, 3)])
 def test_agrees_with_scipy(shape, count, power):
+    """Few points take the binary search and many the buckets, which a high power overcrowds."""
     rng = np.random.default_rng(0)
     axes = [np.linspace(0, 1, n) ** power for n in shape]
     values = rng.normal(size=(*shape, 2))

@@ -1,4 +1,8 @@
-"""Arrays from xarray, pandas and dask, which the package itself never imports."""
+"""Arrays from xarray, pandas and dask, which the package itself never imports.
+
+The expected values are xarray's own `interp`, or ours on plain arrays put in order by hand. A
+warning that a test does not expect is an error.
+"""
 
 import json
 import pickle
@@ -224,6 +228,7 @@ def test_fit_follows_the_names_of_a_grid(fitted, wrap):
 
 
 def test_warning_follows_the_names(fitted):
+    """The pilot's x has the spacing 2 and the extent 160."""
     with pytest.warns(mpli.AccuracyWarning, match=r"axis 0 \('x'\) .* supports 4 to 32$"):
         mpli.imse(fitted, Grid([X / 12, Y]))
 
@@ -232,7 +237,7 @@ def test_design_and_plots_take_the_names(fitted):
     assert "axes (y, x)" in repr(fitted)
     grid = mpli.design(fitted, budget=150, bounds=[(0, 60), (0, 160)]).grid
     values = xr.DataArray(np.add.outer(10 * grid.axes[1], grid.axes[0]), dims=("x", "y"))
-    assert interpolate(grid, values, pd.Series({"x": 3, "y": 4})) == pytest.approx(34)
+    assert interpolate(grid, values, pd.Series({"x": 3, "y": 4})) == pytest.approx(10 * 3 + 4)
     for target, labels in [(Grid([Y.values, X.values]), ("y", "x")), (Grid([X, Y]), ("x", "y"))]:
         ax = mpli.plot.error(fitted, target, Figure().add_subplot())
         assert (ax.get_xlabel(), ax.get_ylabel()) == labels

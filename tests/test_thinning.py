@@ -1,4 +1,8 @@
-"""A fit compares itself with thinning its pilot, and warns where the two disagree."""
+"""A fit compares itself with thinning its pilot, and warns where the two disagree.
+
+The independent route is `by_hand`, which visits every cell with `resample` and `mse`. A warning
+that a test does not expect is an error.
+"""
 
 import itertools
 import json
@@ -66,6 +70,7 @@ def test_seasons_warn_only_where_the_fit_is_off(seasons):
             predicted = imse(field, coarse := Grid([range(0, 2000, 390)]))
     errors = resample(coarse, seasons[::390], Grid([range(1951)])) - seasons[:1951]
     stated = float(str(caught[0].message).split("predicts ")[1].split()[0])
+    # The warning is of all phases of the knots, and this grid has one: hence the wide tolerance.
     assert stated > 1.5 and stated == pytest.approx(predicted / np.mean(errors**2), rel=0.4)
     with pytest.warns(AccuracyWarning, match="times the error of thinning"):
         design(fitted, budget=8, bounds=WEEKS.bounds)
@@ -76,14 +81,16 @@ def test_stripes_on_one_axis_warn_for_the_cells_that_cross_them():
     values = sample(FractionalBrownian(1, 2), grid, rng=0) + 9 * np.sin(grid.axes[1] / 1.5)
     fitted = fit_field(grid, values)
     imse(fitted, Grid([range(0, 120, 20), range(0, 150, 2)]))
-    with pytest.warns(
-        AccuracyWarning, match=r"cells of 2 x 30, .* predicts (1\.[89]|2|2\.[12]) times"
-    ):
+    with pytest.warns(AccuracyWarning, match="cells of 2 x 30, .* predicts") as caught:
         imse(fitted, Grid([range(0, 120, 2), range(0, 150, 29)]))
+    stated = float(str(caught[0].message).split("predicts ")[1].split()[0])
+    strip = Grid([range(4), range(150)])  # the stripes are the same on every row
+    assert stated == pytest.approx(by_hand(fitted, strip, values[:4], (2, 30)), rel=0.1)
 
 
 @pytest.mark.parametrize("shape", [(50_000,), (30, 3000), (300, 300)])
 def test_a_lone_cliff_is_not_missed(shape):
+    """The cliff makes most of the error. A trial that missed it would be off many times over."""
     grid = Grid(map(range, shape))
     values = sample(FractionalBrownian(1, len(shape)), grid, rng=0, separable=True)
     values[..., shape[-1] // 3 :] += 3000
@@ -115,6 +122,7 @@ def test_scattered_points_in_a_raster_rest_on_too_few_pairs(seed):
     ],
 )
 def test_false_alarms_are_rare(field, grid, missing, seeds):
+    """The book says that under 1% of fits to stationary pilots raise a false alarm."""
     rasters = sample(field, grid, size=seeds, rng=0, separable=True)
     rasters[np.random.default_rng(1).random(rasters.shape) < missing] = np.nan
     alarms = 0

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
+from .._locator import Locator
 from ..fields import Field
 from ..fields.base import has_mean
 from ..fields.pilots import on_grid
 from ..grid import Grid
-from ..interpolation import Locator
 from .cells import BLOCK, Cells, Slabs
 from .increments import refuse_negative
 from .methods import point_cost, point_error, round_off

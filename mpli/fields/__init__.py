@@ -1,10 +1,10 @@
 """Zero-mean random fields, described by their mean squared increments."""
 
 from . import stationary
+from .adapters import as_field
 from .base import Field
 from .ensemble import Ensemble
 from .fitted import FittedField
-from .foreign import as_field
 from .general import CovarianceField, Modulated
 from .local import LocalStationarity
 from .stationary import Exponential, FractionalBrownian, Matern, Nugget

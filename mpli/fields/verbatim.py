@@ -1,86 +1,31 @@
-"""What another library's model says of itself: to check a translation by, and to fall back on."""
+"""Another library's model called as it is, for when `as_field` cannot translate it.
 
-import functools
+Stored pickles know these functions, and the class, by this module and by their names.
+"""
+
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array
-from .base import Field
-from .general import CovarianceField
-from .stationary import Nugget
-from .variogram import Variogram
 
-#: Points, and the matrix of covariances between them.
-Values = list[tuple[Array, Array]]
-
+# A kernel gives a whole matrix, of which we need the diagonal. Larger blocks waste more values, and
+# smaller ones more calls.
 _BLOCK = 64
 
 
-def _probes(dim: int, length: float) -> Array:
-    """Positive points at distances from far below the length to far above it, and near 1."""
-    sizes = np.append(length * np.geomspace(1e-3, 1e2, 21), [0.1, 1, 10])
-    return sizes[:, None] * np.random.default_rng(0).uniform(0.5, 1, (len(sizes), dim))
-
-
-def model_values(model: Any) -> Values:
-    """A GSTools model has two accounts of itself, which a subclass can set at odds."""
-    points = _probes(model.dim, model.len_scale or 1)
-    lags, shape = (points[:, None] - points).reshape(-1, model.dim).T, (len(points), len(points))
-    with np.errstate(all="ignore"):
-        accounts = model.cov_spatial(lags), model.sill - model.vario_spatial(lags)
-    return [(points, c.reshape(shape) + model.nugget * np.eye(len(points))) for c in accounts]
-
-
-def kernel_values(kernel: Any, dim: int, length: float) -> Values:
-    points = _probes(dim, length)
-    values = [(points, kernel(points))]
-    try:
-        with np.errstate(all="ignore"):
-            both = np.vstack([points[::2], -points[::2]])
-            values.append((both, kernel(both)))
-    except ValueError:
-        pass  # it takes no negative coordinates
-    return values
-
-
-def agrees(field: Field, values: Values) -> bool:
-    """Whether the field has these covariances, at the points where they are all defined."""
-    for points, matrix in values:
-        kept = np.isfinite(np.diag(matrix)) & (np.isfinite(matrix).sum(axis=1) > 1)
-        points, matrix = points[kept], matrix[np.ix_(kept, kept)]
-        try:
-            with np.errstate(all="ignore"):
-                ours = field._covariance(points[:, None], points)
-        except ValueError:
-            return False
-        deviations = np.sqrt(np.abs(np.diag(matrix)))
-        if (np.abs(ours - matrix) > 1e-7 * np.outer(deviations, deviations)).any():
-            return False
-    return True
-
-
-def of_model(model: Any) -> list[Field]:
-    sill = float(model.cov_spatial(np.zeros((model.dim, 1)))[0])
-    gamma = functools.partial(_model_gamma, model, sill)
-    nugget = Nugget(model.dim, model.nugget)
-    return [Variogram(gamma, model.dim, sill=sill), nugget] if sill > 0 else [nugget]
-
-
 def _model_gamma(model: Any, sill: float, lag: Array) -> Array:
+    """The semivariogram of a GSTools model, without its nugget."""
     return np.asarray(sill - model.cov_spatial(lag.T))
 
 
-def of_kernel(kernel: Any, dim: int) -> list[Field]:
-    return [CovarianceField(functools.partial(_kernel_covariance, kernel), dim)]
-
-
 def _kernel_covariance(kernel: Any, t: Array, s: Array) -> Array:
-    """A kernel gives whole matrices, and puts its noise only on that of one set with itself."""
+    """The covariance of a scikit-learn kernel at pairs of points."""
     result, same = np.empty(len(t)), (t == s).all(axis=1)
+    # A kernel adds its white noise only when it is called on one set of points.
     for which, sets in ((np.flatnonzero(same), [t]), (np.flatnonzero(~same), [t, s])):
         for start in range(0, len(which), _BLOCK):
             some = which[start : start + _BLOCK]
@@ -100,11 +45,3 @@ class _Named:
 
     def __repr__(self) -> str:
         return f"<the {self.name}>"
-
-
-def named(term: Field, name: str) -> Field:
-    if isinstance(term, Variogram):
-        return replace(term, semivariogram=_Named(term.semivariogram, name))
-    if isinstance(term, CovarianceField):
-        return CovarianceField(_Named(term._function, name), term.dim)
-    return term
