@@ -15,7 +15,7 @@ import gstools as gs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, special
+from scipy import integrate
 from sklearn.gaussian_process import kernels as sk
 
 from mpli import (
@@ -206,6 +206,7 @@ def test_later_changes_do_not_reach_the_field():
         ((gs.Gaussian,), "model must be a GSTools model"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:invalid value")  # from printing a negative constant kernel
 def test_refusals(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         as_field(*arguments)
@@ -267,8 +268,11 @@ def test_model_that_gives_up_at_short_lags_warns():
     with pytest.warns(AccuracyWarning, match="imse reached") as caught:
         value = imse(as_field(model), Grid.uniform([100]))
     claimed = float(re.search(r"about (\S+),", str(caught[0].message))[1])
-    # With a Hurst index of 1/2 the correlation is E₂(h), of which scipy keeps the digits.
-    exact = error_on_a_line(lambda lag: 1 - special.expn(2, lag / 1e4), 0.01)
+
+    def gamma(h):  # 1 - E(h)/2, with the exponential integral of order 3/2 in closed form
+        return -math.expm1(-h) + math.sqrt(math.pi * h) * math.erfc(math.sqrt(h))
+
+    exact = error_on_a_line(gamma, 0.01 / 1e4)
     assert abs(value / exact - 1) < claimed < 0.05
 
 

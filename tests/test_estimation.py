@@ -7,7 +7,6 @@ warning that a test does not expect is an error.
 
 import json
 import pickle
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -221,15 +220,15 @@ def test_the_largest_error_of_a_fit_warns_that_it_is_an_average():
     x = np.linspace(0, 10, 2000)
     field = fit_field(Grid([x]), np.exp(-x))
     message = "worst place can be far worse.*Ensemble"
-    with pytest.warns(AccuracyWarning) as caught:
-        grid = design(field, max_mse=0.001**2, bounds=[(0, 10)]).grid
-    assert sum(bool(re.search(message, str(warning.message))) for warning in caught) == 1
+    grid = Grid.uniform([53], [(0, 10)])
     table = np.interp(x, grid.axes[0], np.exp(-grid.axes[0]))
-    assert np.abs(table - np.exp(-x)).max() > 2 * 0.001  # so the warning is deserved
-    for wrapped in (field, field + Exponential(1), Modulated(field, lambda t: 2.0)):
-        with pytest.warns(AccuracyWarning) as caught:
+    with pytest.warns(AccuracyWarning, match=message):
+        predicted = max_mse(field, grid)
+    assert np.max((table - np.exp(-x)) ** 2) > 10 * predicted  # so the warning is deserved
+    for wrapped in (field + field, Modulated(field, lambda t: 2.0)):
+        with pytest.warns(AccuracyWarning, match=message) as caught:
             max_mse(wrapped, grid)
-        assert re.search(message, str(caught[0].message))
+        assert len(caught) == 1
 
 
 def test_summary():

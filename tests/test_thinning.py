@@ -10,6 +10,7 @@ import warnings
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mpli import (
     AccuracyWarning,
@@ -84,8 +85,12 @@ def test_stripes_on_one_axis_warn_for_the_cells_that_cross_them():
     with pytest.warns(AccuracyWarning, match="cells of 2 x 30, .* predicts") as caught:
         imse(fitted, Grid([range(0, 120, 2), range(0, 150, 29)]))
     stated = float(str(caught[0].message).split("predicts ")[1].split()[0])
-    strip = Grid([range(4), range(150)])  # the stripes are the same on every row
-    assert stated == pytest.approx(by_hand(fitted, strip, values[:4], (2, 30)), rel=0.1)
+    # As `by_hand`, but with all the cells at once. The trial reads only a sample of them.
+    cells = np.moveaxis(sliding_window_view(values, (3, 31)), (2, 3), (0, 1))
+    cell, pixels = Grid([[0, 2], [0, 30]]), Grid([range(2), range(30)])
+    observed = np.mean((resample(cell, cells[::2, ::30], pixels) - cells[:2, :30]) ** 2)
+    predicted = mse(fitted, cell, np.stack(np.meshgrid(*pixels.axes), -1)).mean()
+    assert stated == pytest.approx(predicted / observed, rel=0.1)
 
 
 @pytest.mark.parametrize("shape", [(50_000,), (30, 3000), (300, 300)])
