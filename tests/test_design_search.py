@@ -248,14 +248,14 @@ def test_largest_error_is_met(field, target):
 @pytest.mark.parametrize(
     ("field", "least"),
     [
-        (Exponential(2) + Nugget(2, 0.3), "0.6, which the nugget"),
-        (Variogram(lambda lag: 0.3 + np.abs(lag), 1), "0.601 for .* nugget"),
+        (Exponential(2) + Nugget(2, 0.3), r"must be above 0.(6|5999), as the nugget"),
+        (Variogram(lambda lag: 0.3 + np.abs(lag), 1), "gave up .* above 0.(6|5999): .* nugget"),
         # The two sides differ by a variance of 4. Halfway across a cell, each is off by a quarter.
-        (Modulated(Matern(1, 1.5, 0.3), step), "1.01 for .* jump"),
+        (Modulated(Matern(1, 1.5, 0.3), step), r"must be above (1|0.9999), .* jump at \[0.702\]"),
     ],
 )
 def test_impossible_largest_errors(field, least):
-    with pytest.raises(ValueError, match=f"max_mse must be at least about {least}"):
+    with pytest.raises(ValueError, match=least):
         design(field, max_mse=0.5)
 
 

@@ -126,7 +126,7 @@ def test_nugget_inside_a_semivariogram():
         (lambda: imse(Variogram(np.abs, 2), Grid.uniform([1, 1])), "semivariogram must be vect"),
         (lambda: imse(Variogram(lambda h: h[:, 0], 1), Grid.uniform([1])), "not be negative"),
         (lambda: imse(Variogram(lambda h: abs(h) ** 3, 1), Grid.uniform([1])), "semidefinite"),
-        (lambda: design(Exponential(2) + Nugget(2, 1), imse=1), "about 1.444, which the nugget"),
+        (lambda: design(Exponential(2) + Nugget(2, 1), imse=1), "above 1.444, as the nugget"),
         (lambda: imse(Variogram(lambda h: np.exp(-abs(h)), 1), Grid([[0, 1]])), "a covariance"),
         (lambda: imse(Variogram(np.abs, 1, sill=1), Grid([[0, 3]])), "twice sill=1"),
         (lambda: (Exponential(2) + Nugget(2, 1)).local_stationarity(), "nugget"),

@@ -1,9 +1,30 @@
 """From a budget of knots, or a target error, to a grid.
 
-choice    `design` and its arguments       search    the best for a budget; the least budget
-summary   what a design says of itself     judge     exact errors, as finely as needed
-even      equally spaced grids             counts    how many cells on each axis
-graded    grids of any knots               knots     the best knots on one axis
+There is one search, for the best grid within a budget. Quick estimates (`error.quick`) propose a
+few candidates, and exact errors choose among them. A target is met by looking for the least budget
+whose best grid meets it.
+
+The call, from the outside in:
+
+    choice       `design`: its arguments and its result
+    search       the best grid for a budget, and the smallest for a target
+    bracketing   the least budget that meets a target: a safeguarded secant method
+    comparison   exact errors, each only as accurate as a comparison needs
+    refusals     what is said when a target is impossible, or the search gives up
+    summary      the lines that a design prints
+
+What proposes the candidates:
+
+    family       the interface, which the next two implement
+    even         stationary increments: equal cells, so that only their numbers are sought
+    graded       any other field: the knots move too, by coordinate descent over the axes
+
+And their algorithms, none of which knows about fields:
+
+    counts             the numbers of cells on the axes: local search, or a continuous relaxation
+    equidistribution   a density of knots on one axis, under which all cells have an equal need
+    dynamic            single knots on one axis: two dynamic programmes
+    two_widths         a mix of short and long cells, for an oscillating variogram on a line
 """
 
 from .choice import Design, design

@@ -11,6 +11,7 @@ from ..fields.pilots import named, on_grid, warn_of_caveats
 from ..grid import Grid
 from ..theory.floor import grid_floor
 from . import summary
+from .counts import uniform_counts
 from .search import Search
 
 
@@ -72,6 +73,12 @@ def design(
     -------
     Design
 
+    Raises
+    ------
+    ValueError
+        If a nugget or a jump makes the target impossible, or if the search gives up. The message
+        says which, and at what limit.
+
     Examples
     --------
     >>> from mpli import FractionalBrownian
@@ -90,6 +97,7 @@ def design(
     rtol = _checks.between("rtol", rtol, 0, 1)
     max_evaluations = _checks.limit("max_evaluations", max_evaluations)
     effort, largest = error.Effort(rtol, max_evaluations, progress=progress), max_mse is not None
+
     search = Search(field, box, effort, largest=largest)
     if budget is None:
         target = _checks.positive(search.measure, max_mse if largest else imse)
@@ -98,22 +106,24 @@ def design(
         budget = _checks.count("budget", budget)
         best = search.for_budget(budget)
 
-    grid = search.judge.grid(best)
-    value, doubt = search.judge.imse(grid, rtol)
-    error.warn_if_missed(value, doubt, rtol)
-    warn_of_caveats(field, grid, default_bounds=bounds is None)
+    grid = search.exact.grid(best)
+    found = search.exact.imse(grid, rtol)
+    error.warn_if_missed(found.value, found.error, rtol)
+    warn_of_caveats(field, grid, default_bounds=bounds is None, largest=largest)
+
+    # The lines that follow the headline.
     lines = []
     if largest:
-        peak = search.judge.highest(grid)
+        peak = search.exact.maximum(grid)
         error.warn_if_unsure(peak)
         lines.append(f"Its largest mean squared error is {peak.value:.4g}.")
     if budget is None:
         lines.append(summary.knots_saved(grid, search.uniform_cells(target)))
     else:
-        lines.append(summary.error_saved(value, search.uniform_error(budget)))
+        uniform = search.exact.printed_imse(uniform_counts(field.dim, budget))
+        lines.append(summary.error_saved(found.value, uniform))
     if (floor := grid_floor(field, box, grid.size)) is not None:
-        floor = min(floor, value)  # equal cubes attain it, up to round-off
-        lines.append(summary.gap(value, floor))
-    if isinstance(best, Grid):
-        lines += summary.straddles(search.graded.jumps(best), box)
-    return Design(named(field, grid), value, "\n".join(lines), floor)
+        floor = min(floor, found.value)  # equal cubes attain it, up to round-off
+        lines.append(summary.gap(found.value, floor))
+    lines += summary.straddles(search.family.straddled_jumps(best), box)
+    return Design(named(field, grid), found.value, "\n".join(lines), floor)

@@ -1,113 +1,180 @@
-"""Grids for fields with stationary increments: equally spaced, or on a line of two widths."""
+"""Equally spaced grids, for a field with stationary increments.
+
+Only the numbers of cells are sought, in one of three ways:
+
+- on a line and in the plane, a table of every grid up to a size, since the error of a periodic
+  covariance jumps about as cells are added;
+- for larger grids or more axes, a local search;
+- for many axes, a continuous relaxation, which is then rounded.
+
+On a line, a `Variogram` that oscillates can gain by unequal cells, and is offered those too.
+"""
 
 import functools
 import math
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import error
 from .._checks import Array, Box, Indices
-from ..error import quick
+from ..error import Terms, quick
 from ..fields import Field
 from ..grid import Grid
-from . import counts
-from .counts import Cells
+from . import counts, two_widths
+from .bracketing import Trial
+from .counts import Counts
+from .family import Candidate
 from .graded import Graded
-from .judge import Candidate
 
-_EXHAUSTIVE = 10_000  # knots, on a line and in the plane
+# The table goes up to so many knots, which in the plane is some 75,000 grids. It is made for a
+# power of _TABLE_GROWTH, so that a small budget gets a small table, and nearby budgets share one.
+_MOST_TABLED_KNOTS = 10_000
+_TABLE_GROWTH = 8
+# Up to so many of its grids are passed on, if they are within this factor of the best, which is
+# ten times the table's own error. Errors that agree to so many digits are of mirror images.
+_MOST_TIED = 4
+_TABLE_ACCURACY = 1.001
+_TIED_DIGITS = 7
+# The table's best and the local search's come from different estimates. Both are passed on if they
+# are within this factor, which also covers the error of the fixed rule for a `Variogram`.
+_RULE_ACCURACY = 1.01
+
+_REACH = 16  # of the local search, whose estimates are cheap here
+_COARSE_AXIS = 4  # cells; rounding to fewer loses enough for a local search to be worth its cost
+
+_MOST_UNEQUAL_CELLS = 10**6  # the knots of such a grid have to be stored for each budget tried
+_MOST_FREE_KNOTS = 63  # on so coarse a grid, a third width can still make a difference
+_TABULATED_WIDTHS = 4096  # between which a cell's largest error is interpolated
+
+# The uniform grids of a `Variogram` are scanned up to so many cells on an axis, by dimension. The
+# scan goes in two batches, as most targets are met in the first.
+_SCANNED = {1: 10_000, 2: 1000, 3: 100, 4: 30}
+_SCANNED_OTHERWISE = 8
+_FIRST_BATCH = 100
+
+
+class _Ranked(NamedTuple):
+    error: float
+    cells: Counts
+
+
+class _Table(NamedTuple):
+    """Every equally spaced grid up to some size, a row each."""
+
+    cells: Indices
+    knots: Indices
+    errors: Array
 
 
 class Even:
-    def __init__(self, field: Field, box: Box, graded: Graded) -> None:
-        self.field, self.box, self.graded = field, box, graded
-        self.largest, self.waves = graded.survey.largest, not error.Terms.of(field).separable
-        self.tabled = field.dim <= 2 and not self.largest
-        self.smooth = self._largest if self.largest else quick.UniformEstimate(field, box)
-        self.error, self.relaxed = functools.cache(self.smooth), np.ones(field.dim)
-        self.table, self.shortlist = functools.cache(self._table), functools.cache(self._shortlist)
+    """The `Family` of equally spaced grids."""
 
-    def _largest(self, cells: Cells | Array) -> float:
-        sides = np.ptp(self.box, axis=1) / np.array(cells, float)
-        cell = [error.Slabs(np.zeros(1), side, np.ones(1)) for side in sides[:, None]]
-        return float(self.graded.survey.plain(cell).item())
+    def __init__(self, field: Field, box: Box, *, largest: bool) -> None:
+        self._field, self._box, self._largest = field, box, largest
+        self._may_oscillate = not Terms.of(field).separable
+        # A table of largest errors costs a cell's probes for each grid, too much in the plane.
+        self.exhaustive = field.dim == 1 and self._may_oscillate if largest else field.dim <= 2
+        self.overestimate = (
+            1.0 if largest else _TABLE_ACCURACY if self.exhaustive else _RULE_ACCURACY
+        )
 
-    def uniform(self, cells: int) -> float:
-        return self.error((cells,) * self.field.dim)
+        self._relaxable = (quick.UniformMaximum if largest else quick.UniformImse)(field, box)
+        self._error = functools.cache(self._relaxable)
+        self._relaxed = np.ones(field.dim)  # the last relaxed counts, where the next solve starts
+        self._free = Graded(field, box, largest=largest)
+        self._table = functools.cache(self._tabulate)
+        self._shortlist = functools.cache(self._make_shortlist)
+        self._batch = functools.cache(self._scan_batch)
 
-    def erratic(self) -> Array:
-        """The errors of the uniform grids from one cell on, as far as they may rise and fall."""
-        if not (self.tabled and self.waves):
-            return np.empty(0)
-        cells = np.arange(1, _EXHAUSTIVE ** (1 / self.field.dim))[:, None].repeat(self.field.dim, 1)
-        return quick.uniform_errors(self.field, self.box, cells)
+    def estimate(self, budget: int) -> Trial:
+        if self._field.dim > counts.FEW_AXES:
+            return Trial(self._relaxable(self._relax(budget)), budget)
+        best = self._shortlist(budget)[0]
+        return Trial(best.error, counts.knot_count(best.cells))
 
-    def estimate(self, budget: int) -> tuple[float, int]:
-        if self.field.dim > counts.FEW_AXES:
-            self.relaxed = counts.relaxed_cells(self.smooth, self.relaxed, budget)
-            return self.smooth(self.relaxed), budget
-        value, best = self.shortlist(budget)[0]
-        return value, counts.knots(best)
+    def candidates(self, budget: int) -> list[Candidate]:
+        return [*(ranked.cells for ranked in self._shortlist(budget)), *self._unequal(budget)]
 
-    def rivals(self, budget: int) -> list[Candidate]:
-        rivals: list[Candidate] = [cells for _, cells in self.shortlist(budget)]
-        if self._uneven_gains(budget - 1):
-            rivals += [
-                self._two_widths(budget - 1),
-                *(self.graded.rivals(budget) if budget < 64 else []),
-            ]
-        return rivals
+    def uniform_error(self, cells: int) -> float:
+        return self._error((cells,) * self._field.dim)
 
-    def _shortlist(self, budget: int) -> list[tuple[float, Cells]]:
-        """The grids that may be the best, with their estimated errors, the lowest first."""
-        dim, found = self.field.dim, []
-        if self.tabled:
-            ample = 8 ** math.ceil(math.log(budget + 1, 8))  # so that other budgets share the table
-            cells, sizes, errors = self.table(min(ample, _EXHAUSTIVE))
-            errors = np.where(sizes <= budget, errors, np.inf)
-            close = np.flatnonzero(errors <= 1.001 * errors.min())
-            # Mirror images tie, and one of them will do.
-            _, distinct = np.unique(np.log(errors[close] + 1e-300).round(7), return_index=True)
-            found = [(float(errors[i]), tuple(cells[i].tolist())) for i in close[distinct[:4]]]
-        if not self.tabled or budget > _EXHAUSTIVE:
-            best = counts.equal_cells(dim, budget)
-            if dim > counts.FEW_AXES:
-                self.estimate(budget)
-                best = counts.rounded(self.relaxed, budget)
-            if dim <= counts.FEW_AXES or min(best) < 4:
-                best = counts.best_cells(self.error, best, budget, reach=16)
-            found.append((self.error(best), best))
-        return [pair for pair in sorted(found) if pair[0] <= 1.01 * min(found)[0]]
+    def scan_uniform(self) -> Iterator[float]:
+        if not self._may_oscillate:
+            return
+        last = _SCANNED.get(self._field.dim, _SCANNED_OTHERWISE)
+        if self._field.dim > 2:
+            yield from map(self.uniform_error, range(1, last + 1))
+        else:
+            yield from self._batch(1, _FIRST_BATCH)
+            yield from self._batch(_FIRST_BATCH + 1, last)
 
-    def _table(self, budget: int) -> tuple[Indices, Indices, Array]:
-        cells = counts.every_grid(self.field.dim, budget)
-        return cells, (cells + 1).prod(axis=1), quick.uniform_errors(self.field, self.box, cells)
+    def largest_jump(self) -> None:
+        return None  # stationary increments single out no place
 
-    def _uneven_gains(self, cells: int) -> bool:
-        """On a line, equal cells are best if width times error lies above its tangent there."""
-        if self.field.dim > 1 or self.largest or not self.waves or not 1 < cells <= 10**6:
-            return False
-        n = np.append(cells * np.array([1, 0.999, 1.001]), np.geomspace(1, 30 * cells, 2000))
-        cost = self._cost(1 / n)
-        tangent = cost[0] + (cost[1] - cost[2]) / (1 / n[1] - 1 / n[2]) * (1 / n - 1 / cells)
-        return bool((cost < tangent - 0.005 * cost[0]).any())
+    def straddled_jumps(self, candidate: Candidate) -> list[Array]:
+        return []
 
-    def _two_widths(self, cells: int) -> Grid:
-        """Otherwise nearly all the gain comes from some short cells, and long ones for the rest."""
-        few = np.unique(np.geomspace(1, cells - 1, 60).round())
-        count, short = np.union1d(few, cells - few)[:, None], np.geomspace(1 / 30, 1, 200) / cells
-        for spread in (0.02, 1e-3, 0):
-            long = (1 - count * short) / (cells - count)
-            totals = count * self._cost(short) + (cells - count) * self._cost(long)
-            i, j = np.unravel_index(totals.argmin(), totals.shape)
-            best, width = count[i, 0], short[j]
-            near = np.round(best + np.linspace(-0.1, 0.1, 41) * min(best, cells - best))
-            count = np.unique(near)[:, None]
-            short = np.minimum(width * (1 + np.linspace(-spread, spread, 101)), 1 / cells)
-        shares = np.interp(np.arange(cells + 1), [0, best, cells], [0, best * width, 1])
-        return Grid([np.interp(shares, [0, 1], self.box[0])])
+    def _make_shortlist(self, budget: int) -> list[_Ranked]:
+        """The equally spaced grids that may be the best, the most promising first."""
+        found = self._best_in_table(budget) if self.exhaustive else []
+        if not self.exhaustive or budget > _MOST_TABLED_KNOTS:
+            found.append(self._best_by_search(budget))
+        return [
+            ranked for ranked in sorted(found) if ranked.error <= _RULE_ACCURACY * min(found)[0]
+        ]
 
-    def _cost(self, shares: Array) -> Array:
-        """What a cell that is such a share of the line adds to the IMSE."""
-        errors = quick.uniform_errors(self.field, self.box, 1 / shares.reshape(-1, 1))
-        return np.asarray(shares * errors.reshape(shares.shape))
+    def _best_in_table(self, budget: int) -> list[_Ranked]:
+        ample = _TABLE_GROWTH ** math.ceil(math.log(budget + 1, _TABLE_GROWTH))
+        table = self._table(min(ample, _MOST_TABLED_KNOTS))
+        errors = np.where(table.knots <= budget, table.errors, np.inf)
+        tied = np.flatnonzero(errors <= _TABLE_ACCURACY * errors.min())
+        logs = np.log(errors[tied] + sys.float_info.min).round(_TIED_DIGITS)
+        distinct = tied[np.unique(logs, return_index=True)[1][:_MOST_TIED]]
+        return [_Ranked(float(errors[i]), tuple(table.cells[i].tolist())) for i in distinct]
+
+    def _best_by_search(self, budget: int) -> _Ranked:
+        dim = self._field.dim
+        if dim <= counts.FEW_AXES:
+            best = counts.uniform_counts(dim, budget)
+        else:
+            best = counts.rounded_counts(self._relax(budget), budget)
+        if dim <= counts.FEW_AXES or min(best) < _COARSE_AXIS:
+            best = counts.local_search(self._error, best, budget, _REACH)
+        return _Ranked(self._error(best), best)
+
+    def _relax(self, budget: int) -> Array:
+        self._relaxed = counts.relaxed_counts(self._relaxable, self._relaxed, budget)
+        return self._relaxed
+
+    def _tabulate(self, budget: int) -> _Table:
+        cells = counts.all_counts(self._field.dim, budget)
+        return _Table(cells, (cells + 1).prod(axis=1), self._errors(cells))
+
+    def _scan_batch(self, first: int, last: int) -> Array:
+        return self._errors(np.arange(first, last + 1)[:, None].repeat(self._field.dim, axis=1))
+
+    def _errors(self, cells: Array | Indices) -> Array:
+        """The error for each row of counts, on a line or in the plane."""
+        if self._largest:
+            return quick.UniformMaximum(self._field, self._box).table(cells)
+        return quick.uniform_errors(self._field, self._box, cells)
+
+    def _unequal(self, budget: int) -> list[Candidate]:
+        """Grids of unequal cells on a line, if they can gain."""
+        cells = budget - 1
+        if self._field.dim > 1 or not self._may_oscillate or not 1 < cells <= _MOST_UNEQUAL_CELLS:
+            return []
+        if not two_widths.can_gain(self._cell_error, cells, largest=self._largest):
+            return []
+        shares = two_widths.best_knots(self._cell_error, cells, largest=self._largest)
+        free = self._free.candidates(budget) if budget <= _MOST_FREE_KNOTS else []
+        return [Grid([np.interp(shares, [0, 1], self._box[0])]), *free]
+
+    def _cell_error(self, widths: Array) -> Array:
+        """The error of single cells that are these shares of the line."""
+        if self._largest and widths.size > _TABULATED_WIDTHS:
+            nodes = np.geomspace(widths.min(), widths.max(), _TABULATED_WIDTHS)
+            return np.asarray(np.interp(widths, nodes, self._cell_error(nodes)))
+        return self._errors(1 / widths.reshape(-1, 1)).reshape(widths.shape)

@@ -1,102 +1,177 @@
-"""Grids whose knots may go anywhere. The axes take turns at being improved.
+"""Grids whose knots may go anywhere, for a field that differs from place to place.
 
-The knots depend on the numbers of cells alone, so every budget that leads there gets one grid.
+For given numbers of cells, the knots are found by coordinate descent: the axes take turns at being
+improved, first by `equidistribution` and then by `dynamic` programming. The knots depend on the
+numbers of cells alone, so all budgets that lead to the same numbers get the same grid.
 """
 
 import functools
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from ..error.quick import Layout, Survey
+from .._checks import Array, Box
+from ..error import quick
+from ..error.quick import Layout
+from ..fields import Field
 from ..grid import Grid
-from . import counts, knots
-from .counts import Cells
-from .judge import Candidate
+from . import counts, dynamic, equidistribution
+from .bracketing import Trial
+from .counts import Counts
+from .family import Candidate
 
-_WORK = 3e6  # kernel values for one sweep of choices over the axes
-_MOST_CHOSEN = 2000  # cells on an axis; for more, the density is as good
+# Equidistribution ends when no knot moves by more than this share of the axis's cells, or after so
+# many sweeps over the axes. A sweep is cheap on a line.
+_SETTLED = 1e-3
+_MOST_DENSITY_SWEEPS_ON_A_LINE = 12
+_MOST_DENSITY_SWEEPS = 6
+
+# The best counts depend on the densities, and those on the counts, so the two are found in turn.
+_MOST_ALTERNATIONS = 3
+_REACH = 4  # of the local search over the counts, which pays a whole grid's estimate for each step
+
+# On a coarse grid single knots matter, and can reverse the order that the densities give. So up to
+# each budget here, so many of the best counts have their knots placed before one is chosen,
+_CONTENDERS = ((63, 6), (1000, 3))
+# if they are within this share of the best. It falls like 1/n², as the gain from single knots does.
+_MARGIN_TIMES_CELLS_SQUARED = 8
+_MOST_MARGIN = 0.5
+
+# Dynamic programming may spend so many kernel values in a sweep over the axes, and sweeps again
+# while that gains this share. An axis of very many cells is left out: its density is as good.
+_SWEEP_COST = 3e6
+_MOST_KNOT_SWEEPS = 4
+_LEAST_GAIN = 0.003
+_MOST_PLACED_CELLS = 2000
+
+# A uniform grid's error swings as its knots pass a peak or a jump. It is scanned up to so many
+# cells on an axis and so many in all, which costs about as much as placing knots once.
+_SCANNED_PER_AXIS = 128
+_SCANNED_CELLS = 1024
+
+
+class _Ranked(NamedTuple):
+    error: float
+    cells: Counts
 
 
 class Graded:
-    def __init__(self, survey: Survey) -> None:
-        self.survey, self.uniform = survey, survey.uniform
-        self.spaced, self.placed = functools.cache(self._spaced), functools.cache(self._placed)
-        self.ranked = functools.cache(self._ranked)
+    """The `Family` of all tensor grids."""
 
-    def erratic(self) -> Array:
-        """The errors of the uniform grids from one cell on, as far as a jump makes them swing."""
-        most = 64 // len(self.survey.box) * any(map(len, self.survey.errors.jumps))
-        return np.array([self.uniform(n) for n in range(1, most + 1)])
+    exhaustive = False
 
-    def estimate(self, budget: int) -> tuple[float, int]:
-        value, cells = self.ranked(budget)[0]
-        return value, counts.knots(cells)
+    def __init__(self, field: Field, box: Box, *, largest: bool) -> None:
+        self._field, self._box = field, box
+        self._errors = quick.GridEstimate(field, box, largest=largest)
+        # The largest error is estimated from below. The mean can be off by a few per cent, where a
+        # sample of cells stands for the rest.
+        self.overestimate = 1.0 if largest else 1.03
+        self._ranked = functools.cache(self._rank_counts)
+        self._equidistributed = functools.cache(self._equidistribute)
+        self._placed = functools.cache(self._place_knots)
+        self._uniform = functools.cache(self._errors.uniform)
 
-    def rivals(self, budget: int) -> list[Candidate]:
-        """On a coarse grid the exact knots matter, and can reverse the order of the estimates."""
-        (least, best), *_ = ranked = self.ranked(budget)
-        tried = ranked[: 6 if budget < 64 else 3 if budget <= 1000 else 1]
-        margin = 1 + min(8 / max(best) ** 2, 0.5)
-        close = [cells for value, cells in tried if value <= margin * least]
-        best = min(close, key=lambda cells: self.survey.total(self.placed(cells, 1)))
-        for sweeps in range(1, 5):
-            before, after = (self.placed(best, k) for k in (sweeps - 1, sweeps))
-            if self.survey.total(after) > 0.997 * self.survey.total(before):
+    def estimate(self, budget: int) -> Trial:
+        best = self._ranked(budget)[0]
+        return Trial(best.error, counts.knot_count(best.cells))
+
+    def candidates(self, budget: int) -> list[Candidate]:
+        def error(cells: Counts, sweeps: int) -> float:
+            return self._errors.total(self._placed(cells, sweeps))
+
+        best, sweeps = min(self._contenders(budget), key=lambda cells: error(cells, 1)), 1
+        while sweeps < _MOST_KNOT_SWEEPS:
+            if error(best, sweeps) > (1 - _LEAST_GAIN) * error(best, sweeps - 1):
                 break
-        return [Grid(layout.knots() for layout in after)]
+            sweeps += 1
+        return [Grid(layout.knots() for layout in self._placed(best, sweeps))]
 
-    def jumps(self, grid: Grid) -> list[Array]:
-        """On each axis, the places of the jumps that two knots of a grid from `rivals` straddle."""
-        pairs = zip(grid.axes, self.survey.breaks(tuple(m - 1 for m in grid.shape)))
-        return [np.sort(((a + b) / 2)[(a < b) & np.isin([a, b], x).all(0)]) for x, (a, b) in pairs]
+    def uniform_error(self, cells: int) -> float:
+        return self._uniform(cells)
 
-    def _ranked(self, budget: int) -> list[tuple[float, Cells]]:
-        """Promising numbers of cells, by their errors when spaced like the best of them."""
-        survey, known = self.survey, dict[Cells, float]()
-        best = counts.equal_cells(len(survey.box), budget)
+    def scan_uniform(self) -> Iterator[float]:
+        for cells in range(1, _SCANNED_PER_AXIS + 1):
+            if cells**self._field.dim <= _SCANNED_CELLS:
+                yield self._uniform(cells)
 
-        def error(cells: Cells) -> float:
-            if cells not in known:
-                layouts = [x.resized(n, survey.every) for x, n in zip(self.spaced(start), cells)]
-                known[cells] = survey.total(layouts)
-            return known[cells]
+    def largest_jump(self) -> quick.Jump | None:
+        suspects = [self._errors.located(axis).places for axis in range(self._field.dim)]
+        return quick.largest_jump(self._field, self._box, suspects)
 
-        for _ in range(3):
+    def straddled_jumps(self, candidate: Candidate) -> list[Array]:
+        if not isinstance(candidate, Grid):
+            return []
+        on_axes = self._errors.breaks(tuple(m - 1 for m in candidate.shape))
+        return [
+            np.sort((breaks.below + breaks.above)[breaks.straddled_by(knots)] / 2)
+            for knots, breaks in zip(candidate.axes, on_axes)
+        ]
+
+    def _rank_counts(self, budget: int) -> list[_Ranked]:
+        """Promising counts, the best first, by their errors under the densities of the best."""
+        best = counts.uniform_counts(self._field.dim, budget)
+        for _ in range(_MOST_ALTERNATIONS):
             start = best
-            known.clear()
-            error(start)
-            if len(best) == 1 or (best := counts.best_cells(error, start, budget, 4)) == start:
+            best, visited = self._search_counts(start, budget)
+            if best == start:
                 break
-        return sorted((value, cells) for cells, value in known.items())
+        return sorted(_Ranked(error, cells) for cells, error in visited.items())
 
-    def _spaced(self, cells: Cells) -> list[Layout]:
-        """Knots by a density that suits the field, between pins at its worst breaks."""
-        layouts, pieces = self.survey.even(cells, self.survey.own), self.survey.own
-        for _ in range(12 if len(cells) == 1 else 6):
+    def _search_counts(self, start: Counts, budget: int) -> tuple[Counts, dict[Counts, float]]:
+        """The best counts under the densities that suit `start`, and the errors of all it tried."""
+        layouts, visited = self._equidistributed(start), dict[Counts, float]()
+
+        def error(cells: Counts) -> float:
+            if cells not in visited:
+                pieces = self._errors.total_pieces
+                resized = [layout.resized(n, pieces) for layout, n in zip(layouts, cells)]
+                visited[cells] = self._errors.total(resized)
+            return visited[cells]
+
+        error(start)
+        if len(start) == 1:  # free knots can only gain by one more
+            return start, visited
+        return counts.local_search(error, start, budget, _REACH), visited
+
+    def _contenders(self, budget: int) -> list[Counts]:
+        """The counts that may turn out best once their knots are placed."""
+        ranked = self._ranked(budget)
+        number = next((number for up_to, number in _CONTENDERS if budget <= up_to), 1)
+        margin = min(_MARGIN_TIMES_CELLS_SQUARED / max(ranked[0].cells) ** 2, _MOST_MARGIN)
+        return [
+            cells for error, cells in ranked[:number] if error <= (1 + margin) * ranked[0].error
+        ]
+
+    def _equidistribute(self, cells: Counts) -> list[Layout]:
+        """Knots by the density that suits the field, between fixed knots at its worst breaks."""
+        pieces = self._errors.fine_pieces
+        layouts = self._errors.equal_layouts(cells, pieces)
+        for _ in range(_MOST_DENSITY_SWEEPS_ON_A_LINE if len(cells) == 1 else _MOST_DENSITY_SWEEPS):
             moved = 0.0
-            for axis, (n, breaks) in enumerate(zip(cells, self.survey.breaks(cells))):
-                line, old = self.survey.line(layouts, axis), layouts[axis]
-                if breaks[0].size:
-                    old = knots.pinned(line, old, breaks).resized(n, pieces)
-                new = layouts[axis] = knots.balanced(line, old).resized(n, pieces)
+            for axis, (n, breaks) in enumerate(zip(cells, self._errors.breaks(cells))):
+                error, old = self._errors.along(axis, layouts), layouts[axis]
+                if breaks.below.size:
+                    old = equidistribution.fix_breaks(error, old, breaks).resized(n, pieces)
+                new = layouts[axis] = equidistribution.equidistribute(error, old).resized(n, pieces)
                 shifts = np.interp(new.places, old.places, old.ranks) - new.ranks
                 moved = max(moved, np.abs(shifts).max() / n)
-            if moved < 1e-3:
+            if moved < _SETTLED:
                 break
         return layouts
 
-    def _placed(self, cells: Cells, sweeps: int) -> list[Layout]:
-        """Those knots, improved one by one in so many sweeps over the axes that have few enough."""
+    def _place_knots(self, cells: Counts, sweeps: int) -> list[Layout]:
+        """Those knots, after so many sweeps of dynamic programming over the axes."""
         if not sweeps:
-            return self.spaced(cells)
-        layouts = list(self.placed(cells, sweeps - 1))
-        affordable = _WORK / len(cells) / self.survey.errors.cost(1 / max(min(cells), 4))
-        for axis, (n, breaks) in enumerate(zip(cells, self.survey.breaks(cells))):
-            line = self.survey.line(layouts, axis)
-            intervals = affordable / len(line.shares)
-            if n <= min(intervals / 9, _MOST_CHOSEN):
-                places = knots.chosen(line, layouts[axis].knots(), breaks, intervals)
-                places = knots.nudged(line, places, breaks, intervals)
-                layouts[axis] = Layout.through(places, *breaks)
+            return self._equidistributed(cells)
+        layouts = list(self._placed(cells, sweeps - 1))
+        # Most of the intervals tried are well short of the whole axis, however few its cells.
+        cell_cost = self._errors.on_cells.cost(share=1 / max(min(cells), 4))
+        for axis, (n, breaks) in enumerate(zip(cells, self._errors.breaks(cells))):
+            error = self._errors.along(axis, layouts)
+            allowance = _SWEEP_COST / len(cells) / cell_cost / len(error.shares)
+            if n <= min(allowance / dynamic.OPTIONS_PER_CELL, _MOST_PLACED_CELLS):
+                knots = dynamic.select_knots(error, layouts[axis].knots(), breaks, allowance)
+                knots = dynamic.refine_knots(error, knots, breaks, allowance)
+                layouts[axis] = Layout.through(knots, breaks)
         return layouts

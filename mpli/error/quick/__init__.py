@@ -1,18 +1,47 @@
-"""Quick, rough estimates of the error, which guide the search for a grid."""
+"""Quick, rough estimates of the error, which guide the search for a grid.
 
-from .estimate import UniformEstimate, most_cells, nugget_variance
+A search compares thousands of grids, so these use fixed rules with no control of their accuracy.
+No error that is reported for a grid comes from here: `designs` has its last candidates judged by
+the exact methods.
+
+For stationary increments, where one cell tells the error of an equally spaced grid:
+
+    uniform   the error as a smooth function of the numbers of cells
+    table     the IMSE of every equally spaced grid at once, on a line or in the plane
+
+For any field and any knots, each module building on those above it:
+
+    cell      the mean or the largest error of single cells, from fixed points
+    layout    the knots of one axis, in a form whose size does not grow with their number
+    axis      the error on any interval of one axis, while the other axes stay as they are
+    breaks    where along an axis the field jumps, has a kink or peaks
+    grids     the error of a whole grid, from a sample of its cells
+
+And what a search cannot pass:
+
+    limits    the number of cells that the exact methods can afford
+    floors    the error that a nugget or a jump leaves on every grid
+"""
+
+from .axis import AxisEstimate
+from .breaks import Breaks
+from .floors import Jump, largest_jump, nugget_floor
+from .grids import GridEstimate
 from .layout import Layout
-from .line import Line
-from .survey import Breaks, Survey
+from .limits import most_cells
 from .table import uniform_errors
+from .uniform import UniformImse, UniformMaximum
 
 __all__ = [
+    "AxisEstimate",
     "Breaks",
+    "GridEstimate",
+    "Jump",
     "Layout",
-    "Line",
-    "Survey",
-    "UniformEstimate",
+    "UniformImse",
+    "UniformMaximum",
+    "largest_jump",
     "most_cells",
-    "nugget_variance",
+    "nugget_floor",
     "uniform_errors",
 ]

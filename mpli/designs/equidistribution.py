@@ -1,0 +1,101 @@
+"""A density of knots on one axis, under which every cell has the same need of more.
+
+For the largest error, a cell's need is its error. For the IMSE, it is how fast the cell's part of
+the integral falls as it narrows: where two cells differ in that, a knot between them should move.
+The need grows like a power of the width, so the density is multiplied by the matching root of the
+need. Repeated, this converges to equal needs. The power is measured, so no smoothness is assumed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from ..error.quick import AxisEstimate, Breaks, Layout
+
+# A break gets a fixed knot if the log of a cell's error across it exceeds its neighbours' by this.
+# A weaker one is left to the density, as a fixed knot forces a whole number of cells on each side.
+_LEAST_LOG_EXCESS = 0.25
+
+# The slope of the error is measured by trimming this share off both ends of a cell.
+_TRIM = 0.02
+# If the error grows like width^p, that slope is p / (1 - 2^-p) times the gain from halving the
+# cell. From the roughest field (p = 0) to a smooth one (p = 4), the ratio runs over this range,
+_LEAST_RATIO, _MOST_RATIO = 1.4, 4.3
+# and p is about this many times its excess over the least.
+_POWER_PER_RATIO = 1.4
+
+# A gain is taken to be at least so many times its round-off, and this share of the median error.
+# So cells whose errors are lost in round-off, or vanish, are spaced evenly and not at random.
+_ROUND_OFF_MARGIN = 8
+_LEAST_GAIN = 1e-6
+_TRUSTED_NOISE = 0.01  # a cell's own ratio is used if that floor is below this share of its gain
+_LEAST_NEED = 1e-30  # of the largest, so that the logarithm is finite
+
+# One step changes the log of the density by no more than this, as the power law is only local. It
+# may rise more than it falls: too fine a piece is mended next time, but too coarse a piece may
+# lose sight of a peak.
+_LOG_STEP = (-1.5, 2)
+
+
+class _Response(NamedTuple):
+    """How the error of each piece's cell responds to its width."""
+
+    error: Array
+    slope: Array  # with respect to the log of the width
+    ratio: float  # of slope to gain, for a typical cell
+
+
+def fix_breaks(error: AxisEstimate, layout: Layout, breaks: Breaks) -> Layout:
+    """The layout with fixed knots at the breaks that would raise a cell's error most."""
+    first, last = layout.places[[0, -1]]
+    slabs, ordinary = layout.slabs(), ~np.isin(layout.places[:-1], layout.before_jumps)
+    middles, widths = (slabs.low + slabs.high)[ordinary] / 2, (slabs.high - slabs.low)[ordinary]
+
+    # Compare a cell of the local width across each break with the cells before and after it.
+    width = np.interp(breaks.below, middles, widths)
+    starts = np.clip(breaks.below + np.array([[-1.5], [-0.5], [0.5]]) * width, first, last - width)
+    before, across, after = np.log(error(starts, np.minimum(starts + width, last)))
+    excess = across - (before + after) / 2
+
+    # A jump takes two knots, so this leaves at least a third of the knots free.
+    worst = np.argsort(-excess)[: min((excess > _LEAST_LOG_EXCESS).sum(), layout.cells // 3)]
+    chosen = Breaks(breaks.below[worst], breaks.above[worst])
+    fixed = np.union1d(layout.fixed, chosen)
+    if len(fixed) > layout.cells:
+        return layout
+    before_jumps = np.union1d(layout.before_jumps, chosen.below[chosen.is_jump])
+    return layout._replace(fixed=fixed, before_jumps=before_jumps)
+
+
+def equidistribute(error: AxisEstimate, layout: Layout) -> Layout:
+    """One step towards equal needs. The result has to be resized to its number of cells."""
+    slabs = layout.slabs()
+    response = _response(error, slabs.low, slabs.high)
+    power = _POWER_PER_RATIO * (response.ratio - _LEAST_RATIO)
+    if error.largest:
+        need = response.error
+    else:
+        need, power = (slabs.high - slabs.low) * response.slope, power + 1
+    logs = np.log(np.maximum(need, _LEAST_NEED * need.max()))
+    # A power below 1 would magnify the noise in the needs.
+    factors = np.exp(np.clip((logs - np.median(logs)) / max(power, 1), *_LOG_STEP))
+    return layout._replace(ranks=np.append(0, np.cumsum(np.diff(layout.ranks) * factors)))
+
+
+def _response(error: AxisEstimate, low: Array, high: Array) -> _Response:
+    """Measure the slope twice: by trimming each cell, and by halving it.
+
+    Trimming is accurate, but a break near the cell's edge, or round-off, can upset it. Halving is
+    crude and safe. So the first is used, within the range that the second allows.
+    """
+    middle, trim = (low + high) / 2, _TRIM * (high - low)
+    whole, trimmed = error(np.array([low, low + trim]), np.array([high, high - trim]))
+    halves = error(np.array([low, middle]), np.array([middle, high]))
+    halved = halves.max(axis=0) if error.largest else halves.mean(axis=0)
+
+    noise = _ROUND_OFF_MARGIN * error.round_off(low, high) + _LEAST_GAIN * np.median(whole)
+    gains = np.maximum(whole - halved, 0) + noise
+    ratios = np.clip((whole - trimmed) / (2 * _TRIM) / gains, _LEAST_RATIO, _MOST_RATIO)
+    ratios = np.where(noise < _TRUSTED_NOISE * gains, ratios, np.median(ratios))
+    return _Response(whole, gains * ratios, float(np.median(ratios)))

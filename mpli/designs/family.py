@@ -1,0 +1,54 @@
+"""What the search needs from a family of grids."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from .._checks import Array
+from ..error.quick import Jump
+from ..grid import Grid
+from .bracketing import Trial
+from .counts import Counts, knot_count
+
+#: A grid, or the numbers of cells of an equally spaced one, which may be too large to build.
+Candidate = Grid | Counts
+
+
+def size(candidate: Candidate) -> int:
+    """Its number of knots."""
+    return candidate.size if isinstance(candidate, Grid) else knot_count(candidate)
+
+
+class Family(Protocol):
+    """The grids that suit one field in one box, and quick estimates of their errors.
+
+    The error is the IMSE or the largest error, as was fixed when the family was made. A *uniform*
+    grid has equally many equal cells on every axis.
+    """
+
+    #: Whether `estimate` compares every grid within the budget. It then never rises with the
+    #: budget, and it is accurate enough to find the least budget to the last knot.
+    exhaustive: bool
+
+    #: The most by which an estimate may exceed the exact error, as a factor.
+    overestimate: float
+
+    def estimate(self, budget: int) -> Trial:
+        """About the least error within a budget, and the number of knots that reaches it."""
+
+    def candidates(self, budget: int) -> list[Candidate]:
+        """The few grids within a budget among which exact errors should choose."""
+
+    def uniform_error(self, cells: int) -> float:
+        """The estimated error of the uniform grid with so many cells on each axis."""
+
+    def scan_uniform(self) -> Iterator[float]:
+        """The same for 1, 2, 3, ... cells, for as long as it may rise as well as fall.
+
+        Beyond the end of the scan, the error is taken to fall with every cell added.
+        """
+
+    def largest_jump(self) -> Jump | None:
+        """The largest jump of the field that can be located, if any."""
+
+    def straddled_jumps(self, candidate: Candidate) -> list[Array]:
+        """For each axis, the places of the jumps that two knots of a candidate straddle."""

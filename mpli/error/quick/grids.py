@@ -1,0 +1,134 @@
+"""The error of a whole grid of any knots, from a sample of its cells.
+
+Each axis is a `Layout` of a bounded number of pieces, and one cell stands for each product of
+pieces. So an estimate costs no more for a million knots than for a thousand.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._checks import EPS, Array, Box
+from ...fields import Field
+from .axis import AxisEstimate
+from .breaks import FINEST, Breaks, Located, find_breaks
+from .cell import CellEstimate
+from .layout import Layout
+
+# The pieces that describe an axis whose knots are being placed, by dimension. More would follow a
+# finer detail of the field, but each is paid for by a layer of cells across the other axes.
+_FINE_PIECES = {1: 8192, 2: 128}
+_FINE_PIECES_OTHERWISE = 32
+# Kernel values for one such layer, and the most pieces that it has along each of the other axes.
+_LAYER_COST = 3e4
+_MOST_LAYER_PIECES = 12
+_TOTAL_COST = 2e5  # kernel values for the error of one grid, of which a search needs hundreds
+
+# Breaks are sought on cells no wider than the grid's, and at least on so many. Two breaks closer
+# than such a cell are taken for one.
+_LEAST_RESOLUTION_ON_A_LINE = 1024
+_LEAST_RESOLUTION = 128
+_MOST_CELLS_PER_PIECE = 8  # of that scan, which bounds its cost on a very fine grid
+
+# The thin cell across a jump reaches this share of a mean cell to either side, or less if it would
+# then add more than about this share to the IMSE. Closer knots would gain nothing.
+_STRADDLE_SHARE = 1e-4
+_THINNEST_STRADDLE = 4 * FINEST  # relative to the coordinates, so that it surely holds the jump
+
+
+class GridEstimate:
+    """A field's mean or `largest` error in a box, on one `Layout` for each axis."""
+
+    def __init__(self, field: Field, box: Box, *, largest: bool) -> None:
+        self.box, self.dim, self.largest = box, field.dim, largest
+        self._unaware_of_jumps = CellEstimate(field, np.ptp(box, axis=1), largest)
+        cost = self._unaware_of_jumps.cost(share=EPS)  # of a small cell
+
+        #: The pieces of an axis while its own knots are placed,
+        self.fine_pieces = _FINE_PIECES.get(self.dim, _FINE_PIECES_OTHERWISE)
+        #: while those of another axis are,
+        per_axis = (_LAYER_COST / cost) ** (1 / max(self.dim - 1, 1))
+        self.layer_pieces = int(np.clip(per_axis, 1, _MOST_LAYER_PIECES))
+        #: and in the error of a whole grid.
+        self.total_pieces = int(np.clip((_TOTAL_COST / cost) ** (1 / self.dim), 2, _FINE_PIECES[1]))
+
+        self._located = functools.cache(self._locate)
+        self.breaks = functools.cache(self._breaks)
+
+    @functools.cached_property
+    def on_cells(self) -> CellEstimate:
+        """The estimate for single cells, which takes more points in those across a jump."""
+        found = (self.located(axis) for axis in range(self.dim))
+        jumps = [np.sort(places[jump_errors > 0]) for places, jump_errors in found]
+        return dataclasses.replace(self._unaware_of_jumps, jumps=jumps)
+
+    def equal_layouts(self, cells: Sequence[int], pieces: int) -> list[Layout]:
+        """So many equal cells on each axis."""
+        return [Layout.single_cell(ends).resized(n, pieces) for ends, n in zip(self.box, cells)]
+
+    def along(self, axis: int, layouts: Sequence[Layout]) -> AxisEstimate:
+        """The error on intervals of one axis, with these layouts on the others."""
+        slabs = [layout.resized(layout.cells, self.layer_pieces).slabs() for layout in layouts]
+        return AxisEstimate(self.on_cells, slabs, axis)
+
+    def total(self, layouts: Sequence[Layout]) -> float:
+        """The error of the grid that has these layouts."""
+        return self._total([layout.resized(layout.cells, self.total_pieces) for layout in layouts])
+
+    def uniform(self, cells: int) -> float:
+        """The error with so many equal cells on each axis.
+
+        No knots are fixed at the breaks here, so the few cells that hold one can have most of the
+        error. Each of those is a piece of its own.
+        """
+        layouts = []
+        for axis, (low, high) in enumerate(self.box):
+            holding = np.floor((self.located(axis, cells).places - low) / (high - low) * cells)
+            # Nor are the cells narrow where the field varies most, so more of them are sampled.
+            ranks = np.linspace(0, cells, min(cells, 3 * self.total_pieces) + 1).round()
+            ranks = np.union1d(ranks, np.clip([holding, holding + 1], 0, cells))
+            places = np.interp(ranks, [0, cells], [low, high])
+            layouts.append(Layout.single_cell((low, high))._replace(places=places, ranks=ranks))
+        return self._total(layouts)
+
+    def _total(self, layouts: Sequence[Layout]) -> float:
+        slabs = [layout.slabs() for layout in layouts]
+        return AxisEstimate(self.on_cells, slabs, axis=0).total(slabs[0])
+
+    def located(self, axis: int, cells: int = 1) -> Located:
+        """The breaks that matter on an axis of so many cells."""
+        least = _LEAST_RESOLUTION_ON_A_LINE if self.dim == 1 else _LEAST_RESOLUTION
+        resolution = max(2 ** cells.bit_length(), least)  # a power of 2, so that grids share a scan
+        return self._located(axis, min(resolution, _MOST_CELLS_PER_PIECE * self.fine_pieces))
+
+    def _locate(self, axis: int, resolution: int) -> Located:
+        def error(pieces: int) -> AxisEstimate:
+            # The cells are as thin on the other axes, whose own error would hide a break.
+            layouts = self.equal_layouts([resolution] * self.dim, pieces)
+            return AxisEstimate(self._unaware_of_jumps, [x.slabs() for x in layouts], axis)
+
+        # One more piece moves the sampled cells to other places.
+        here, elsewhere = error(self.layer_pieces), error(self.layer_pieces + 1)
+        return find_breaks(here, elsewhere, self.box[axis], resolution)
+
+    def _breaks(self, cells: tuple[int, ...]) -> list[Breaks]:
+        """For each axis of a grid with so many cells, the places that its breaks offer to knots."""
+        breaks = []
+        for axis, (low, high) in enumerate(self.box):
+            places, jump_errors = self.located(axis, cells[axis])
+            half = (jump_errors > 0) * self._straddle(cells, axis, jump_errors)
+            breaks.append(Breaks(np.maximum(places - half, low), np.minimum(places + half, high)))
+        return breaks
+
+    def _straddle(self, cells: tuple[int, ...], axis: int, jump_errors: Array) -> Array:
+        """How far from each jump its two knots lie: as far as does no harm."""
+        low, high = self.box[axis]
+        share = np.full(len(jump_errors), _STRADDLE_SHARE / cells[axis])
+        if jump_errors.any() and not self.largest:
+            # The thin cell adds its share of the axis times the jump's error to the IMSE.
+            error = self.along(axis, self.equal_layouts(cells, pieces=1))
+            typical = np.median(error(error.slabs[axis].low, error.slabs[axis].high))
+            share = np.minimum(share, _STRADDLE_SHARE * typical / np.maximum(jump_errors, typical))
+        return np.asarray(np.maximum(share * (high - low), _THINNEST_STRADDLE * max(-low, high)))

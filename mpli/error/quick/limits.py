@@ -1,0 +1,58 @@
+"""How large a grid the exact methods can afford, so that a search need not find out by trying."""
+
+import math
+
+import numpy as np
+
+from ..._checks import Box
+from ...fields import Field
+from ..cells import Cells, Slabs, cell_count
+from ..effort import Effort
+from ..exact.ensemble import plan_ensemble
+from ..exact.rules import first_pass_cost
+from ..exact.selection import choose_rule, trial_places
+from ..maximum import probing_cost
+from ..methods import Terms
+
+_MOST_AXES = 7  # off the separable path, where a cell's cost grows faster than 4^dim
+
+# Cubature is priced on a uniform grid of so many cells, which is about where its limit lies. The
+# choice of its rule may take so many kernel values.
+_PRICED_CELLS = 1e6
+_PRICING_COST = 1e9
+# The price is multiplied by these, as a graded grid has thin cells that need larger rules, and as
+# the largest error is climbed to after it is probed.
+_CUBATURE_MARGIN = 3
+_PROBING_MARGIN = 2
+
+
+def most_cells(field: Field, box: Box, effort: Effort, *, largest: bool) -> float:
+    """About how many cells the exact errors can afford, on a grid that suits the field."""
+    terms = Terms.of(field)
+    if not terms.separable and field.dim > _MOST_AXES:
+        raise ValueError(
+            f"field must have at most {_MOST_AXES} axes unless it is built in and unmodulated, "
+            f"got {field.dim}"
+        )
+    if terms.stationary:
+        return math.inf  # one cell stands for all
+    cost = _CUBATURE_MARGIN * _cubature_cost(terms, box, effort)
+    if largest:
+        cost = max(cost, _PROBING_MARGIN * probing_cost(field))
+    return effort.max_evaluations / cost
+
+
+def _cubature_cost(terms: Terms, box: Box, effort: Effort) -> float:
+    """Kernel values for the IMSE of one cell of a fine grid."""
+    per_axis = int(_PRICED_CELLS ** (1 / len(box)) + 1e-9)  # a whole root may be rounded down
+    slabs = [Slabs.of(np.linspace(*ends, per_axis)) for ends in box]
+    cost = 0.0
+    if terms.general:
+        typical = Cells.at(slabs, trial_places(slabs))
+        cost += first_pass_cost(
+            choose_rule(terms.general, typical, effort.rtol, _PRICING_COST).rule
+        )
+    if terms.known:
+        unlimited = effort._replace(max_evaluations=math.inf)
+        cost += plan_ensemble(terms.known, slabs, unlimited, reserved=0).cost / cell_count(slabs)
+    return cost
