@@ -141,6 +141,8 @@ def _draw_curve(ax: Axes, field: Field, grid: Grid, pixels: _Pixels) -> None:
     shade = ax.fill_between(t, errors, color=curve.get_color(), alpha=_SHADE_OPACITY, linewidth=0)
     shade.sticky_edges.y.append(0)  # no margin below zero
     ax.set(xlim=grid.bounds[0])
+    if ax.dataLim.y1 == 0:  # no error at all, which matplotlib would centre on the axis
+        ax.set(ylim=(0, 1))
 
 
 def _draw_map(ax: Axes, field: Field, grid: Grid, pixels: list[_Pixels], label: str) -> None:

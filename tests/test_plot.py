@@ -6,7 +6,16 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from mpli import Exponential, FittedField, FractionalBrownian, Grid, fit_field, plot, sample
+from mpli import (
+    Ensemble,
+    Exponential,
+    FittedField,
+    FractionalBrownian,
+    Grid,
+    fit_field,
+    plot,
+    sample,
+)
 
 SHEET = FractionalBrownian((1, 1), (1, 1))  # its error is the sum of two Brownian bridges
 
@@ -51,6 +60,30 @@ def test_a_wide_cell_among_many_thin_ones_is_shown_by_its_own_centre(ax):
     knots = np.append(np.linspace(0, 1e-4, 2000), 1)
     (curve,) = plot.error(FractionalBrownian(1, 1), Grid([knots]), ax).lines
     assert curve.get_ydata().max() == pytest.approx((1 - 1e-4) / 4)
+
+
+def test_curve_for_known_functions(ax):
+    """A parabola cx² misses its chord on [a, b] by c (t - a)(b - t)."""
+    parabolas = Ensemble(lambda x: 1e6 + x**2 * [1, 3], 1)
+    curve, _ = plot.error(parabolas, Grid.uniform([4]), ax).lines
+    t, errors = curve.get_data()
+    assert_allclose(errors, (1 + 9) / 2 * (bridge(np.linspace(0, 1, 5), t) / 4) ** 2, atol=1e-10)
+
+
+def test_map_for_a_trend_plus_a_field(ax):
+    knots, trend = [0, 1, 2], Ensemble(lambda t: t[:, 0] ** 2, 2)
+    (image,) = plot.error(trend + SHEET, Grid([knots, knots]), ax).collections
+    corners = image.get_coordinates()
+    x, y = np.moveaxis(corners[1:, 1:] + corners[:-1, :-1], -1, 0) / 2
+    assert_allclose(image.get_array(), bridge(knots, x) ** 2 + bridge(knots, x) + bridge(knots, y))
+
+
+def test_a_function_with_no_error_gets_a_blank_picture_with_a_scale(ax):
+    plane = Ensemble(lambda t: t @ [0.3, 0.7], 2)
+    (image,) = plot.error(plane, Grid.uniform([3, 3]), ax).collections
+    assert not image.get_array().any() and image.get_clim() == (0, 1)
+    line = Ensemble(lambda x: 2 * x + 1, 1)
+    assert plot.error(line, Grid.uniform([3]), Figure().add_subplot()).get_ylim() == (0, 1)
 
 
 def test_two_panels_share_a_scale():

@@ -1,7 +1,16 @@
-"""Gaussian samples on a grid."""
+"""Samples of a field on a grid.
+
+`sample` checks its arguments and chooses a method for the Gaussian part of the field:
+
+- `dense` factors the covariance matrix, and `differences` checks the result for round-off;
+- `kronecker` adds up separable terms, from the one-dimensional `factors`.
+
+Then `members` adds one of the known functions, if the field has an `Ensemble`.
+"""
 
 import functools
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,7 +19,10 @@ from .._checks import Array
 from ..fields import CovarianceField, Field, Variogram
 from ..fields.pilots import on_grid
 from ..grid import Grid
-from . import dense, kronecker
+from . import dense, kronecker, members
+
+# From ascending axes, a number of realisations and a generator, to the values of one field.
+_Sampler = Callable[[Sequence[Array], int, np.random.Generator], Array]
 
 
 def sample(
@@ -22,7 +34,7 @@ def sample(
     max_knots: int = 10_000,
     separable: bool = False,
 ) -> Array:
-    """Draw the Gaussian field with this covariance at the knots of a grid.
+    """Draw the field at the knots of a grid. It is Gaussian, apart from any `Ensemble` term.
 
     Up to `max_knots`, the *dense* method factors the whole covariance matrix, so memory grows as
     the square of the number of knots and time as the cube. A singular matrix is fine, and so are
@@ -32,11 +44,15 @@ def sample(
     difference along an axis is checked, and it warns if one may be off by more than 1e-3.
 
     Larger grids take the *separable* method, whose time and memory grow about as the number
-    of knots, however they are spaced. It draws `Exponential`, `Matern`, `FractionalBrownian`,
-    `Nugget` and fitted fields, and whatever sums and `Modulated` make of them. The variance of
-    every increment is right to 1e-6. If float64 values cannot hold differences so small, it warns.
+    of knots. They need not be equally spaced: the time grows only as the logarithm of the grading.
+    It draws `Exponential`, `Matern`, `FractionalBrownian`, `Nugget` and fitted fields, and whatever
+    sums and `Modulated` make of them. The variance of every increment is right to 1e-6, a figure
+    that is tested but not proved. If float64 values cannot hold differences so small, it warns.
 
     The two methods make different realisations of one seed.
+
+    From an `Ensemble`, each realisation takes one member, uniformly and independently, on a grid of
+    any size. The other terms of a sum are drawn just as they would be without it, and are added.
 
     Parameters
     ----------
@@ -66,38 +82,59 @@ def sample(
     >>> sample(FractionalBrownian(1, 2), Grid.uniform([300, 200]), rng=0).shape
     (301, 201)
     """
-    field = on_grid(field, grid)
-    shape = (
-        () if size is None or np.shape(size) == (0,) else _checks.each("size", size, _checks.count)
-    )
-    large = grid.size > _checks.count("max_knots", max_knots)
+    known, gaussian = members.split(on_grid(field, grid))
+    shape = _shape(size)
+    max_knots = _checks.count("max_knots", max_knots)
     if not isinstance(separable, bool | np.bool_):
         raise TypeError(f"separable must be True or False, got {separable!r}")
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"rng must be a Generator or a seed of 0 or more, got {rng!r}") from None
-    if (large or separable) and (part := kronecker.obstacle(field)):
-        reason = (
-            f"{_describe(part)} needs the dense method (the separable one draws Exponential, "
-            "Matern, FractionalBrownian, Nugget and fitted fields, with no rotation)"
-        )
-        if separable:
-            raise ValueError(f"separable must be False, since {reason}")
-        raise ValueError(
-            f"grid has {grid.size:,} knots, more than max_knots={max_knots:,}, but {reason}; "
-            f"its covariance matrix alone would take {8 * grid.size**2 // 10**6:,} MB"
-        )
-    count = math.prod(shape)
+    generator = _generator(rng)
+    draw = _sampler(gaussian, grid, max_knots, separable)
+
+    count, axes = math.prod(shape), grid._ascending
     job = f"a sample of shape {shape + grid.shape}"
     _checks.fits_in_memory(job, 8 * count * grid.size)
-    method = kronecker if large or separable else dense
     try:
-        values: Array = method.draw(field, grid._ascending, count, generator)
+        values = draw(axes, count, generator).reshape(count, -1)
+        if known is not None:  # last, so that it leaves the seed's Gaussian part as it is
+            members.add(values, known, axes, generator)
     except MemoryError:  # the estimates leave out small arrays, and those of a user's function
         source = _memory.limit()[1]
         raise ValueError(f"{job} would need more memory than {source} allows") from None
     return values.reshape(shape + grid.shape)[(slice(None),) * len(shape) + grid._flips]
+
+
+def _shape(size: int | tuple[int, ...] | None) -> tuple[int, ...]:
+    """As in numpy, None and () both ask for a single realisation."""
+    if size is None or np.shape(size) == (0,):
+        return ()
+    return _checks.each("size", size, _checks.count)
+
+
+def _generator(rng: np.random.Generator | int | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a Generator or a seed of 0 or more, got {rng!r}") from None
+
+
+def _sampler(field: Field | None, grid: Grid, max_knots: int, separable: bool) -> _Sampler:
+    """The method for a Gaussian field, or an error if the one that is called for cannot draw it."""
+    if field is None:  # the field is an Ensemble alone
+        return lambda axes, count, rng: np.zeros((count, grid.size))
+    if grid.size <= max_knots and not separable:
+        return functools.partial(dense.draw, field)
+    if (part := kronecker.obstacle(field)) is None:
+        return functools.partial(kronecker.draw, field)
+    reason = (
+        f"{_describe(part)} needs the dense method (the separable one draws Exponential, "
+        "Matern, FractionalBrownian, Nugget and fitted fields, with no rotation)"
+    )
+    if separable:
+        raise ValueError(f"separable must be False, since {reason}")
+    raise ValueError(
+        f"grid has {grid.size:,} knots, more than max_knots={max_knots:,}, but {reason}; "
+        f"its covariance matrix alone would take {8 * grid.size**2 // 10**6:,} MB"
+    )
 
 
 def _describe(part: Field) -> str:
