@@ -70,14 +70,22 @@ class Field(ABC):
         for name, value in attributes.items():
             object.__setattr__(self, name, value)
 
-    @abstractmethod
-    def _increment(self, t: Array, s: Array) -> Array: ...
+    # A new kind of field writes these three methods. Its points are float64 arrays of shape
+    # (..., dim), already checked, which broadcast together.
 
     @abstractmethod
-    def _variance(self, t: Array) -> Array: ...
+    def _increment(self, t: Array, s: Array) -> Array:
+        """Δ(t, s), computed so that it keeps its relative accuracy as s nears t."""
 
     @abstractmethod
-    def _components(self, box: Box) -> tuple[Component, ...]: ...
+    def _variance(self, t: Array) -> Array:
+        """E X(t)²."""
+
+    @abstractmethod
+    def _components(self, box: Box) -> tuple[Component, ...]:
+        """The local behaviour in the box, for the asymptotics; or raise `NotLocallyStationary`."""
+
+    # The rest have defaults that are right for any field with an accurate Δ.
 
     def _covariance(self, t: Array, s: Array) -> Array:
         return (self._variance(t) + self._variance(s) - self._increment(t, s)) / 2
@@ -102,10 +110,12 @@ class Field(ABC):
         return ()
 
     def _terms(self) -> tuple["Field", ...]:
+        """The independent fields whose sum this is."""
         return (self,)
 
 
 def _pair(t: ArrayLike, s: ArrayLike, dim: int) -> tuple[Array, Array]:
+    """Two arrays of points from the user, checked."""
     first, second = _checks.points("t", t, dim), _checks.points("s", s, dim)
     for name, array in (("t", first), ("s", second)):
         if not np.isfinite(array).all():
@@ -121,6 +131,8 @@ def _pair(t: ArrayLike, s: ArrayLike, dim: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Sum(Field):
+    """Independent fields, added. At most one has a mean, so all their second moments add."""
+
     terms: tuple[Field, ...]
 
     def __post_init__(self) -> None:
@@ -155,6 +167,7 @@ class Sum(Field):
         return self.terms
 
     def _components(self, box: Box) -> tuple[Component, ...]:
+        """At short lags the roughest term dominates, in each component."""
         rough = []
         for term in self.terms:
             try:

@@ -13,9 +13,16 @@ from .local import Component
 from .probing import measure_components
 from .stationary import Stationary
 
+#: An increment's variance may fall below zero by this share of the field's. The wide margin leaves
+#: a covariance that is computed with few digits to the accuracy warnings.
+_NEGATIVE_MARGIN = 1e-5
+
 
 def call(name: str, func: Callable[..., ArrayLike], *points: Array) -> Array:
-    """Call on lists of points in column order, in which a sum over coordinates is fast."""
+    """Call a user's function on arrays of shape (..., dim), which broadcast together.
+
+    It gets them as lists of points in column order, in which a sum over coordinates is fast.
+    """
     arrays = np.broadcast_arrays(*points) if len(points) > 1 else points
     shape = arrays[0].shape
     first = (len(shape) - 1, *range(len(shape) - 1))
@@ -56,6 +63,7 @@ class Modulated(Field):
             )
 
     def _at(self, t: Array) -> Array:
+        """The amplitude at points of shape (..., dim)."""
         return call("amplitude", self.amplitude, t)
 
     def _increment(self, t: Array, s: Array) -> Array:
@@ -64,7 +72,8 @@ class Modulated(Field):
     def _total_increment(self, t: Array, s: Array, lag: Array) -> Array:
         if not self.field._mixtures():
             return super()._total_increment(t, s, lag)
-        inner = self.field._increment(lag, np.zeros(self.dim))  # even in each coordinate
+        # A mixture's Δ is even in each coordinate of the lag, so one value serves all vertices.
+        inner = self.field._increment(lag, np.zeros(self.dim))
         if not isinstance(self.field, Stationary):
             return np.asarray(self._modulate(t, s, inner).sum(axis=0))
         # The formula of `_modulate`, summed before it is multiplied out, which saves a fifth.
@@ -74,7 +83,11 @@ class Modulated(Field):
         return np.asarray(products * inner[0] + self.field.variance * squares)
 
     def _modulate(self, t: Array, s: Array, inner: Array) -> Array:
-        # E(aX - bY)² = ab E(X - Y)² + (a - b)(a EX² - b EY²): both terms vanish with the lag.
+        """Δ from the `inner` field's, by E(aX - bY)² = ab E(X - Y)² + (a - b)(a EX² - b EY²).
+
+        Both terms vanish with the lag, so nothing cancels. The arrays are large, and are
+        updated in place.
+        """
         a, b = self._at(t), self._at(s)
         drift = a - b
         if isinstance(self.field, Stationary):
@@ -94,6 +107,7 @@ class Modulated(Field):
         return self._at(t) * self._at(s) * self.field._covariance(t, s)
 
     def _cancelled(self, t: Array, s: Array) -> Array:
+        # Besides what cancels in the inner field, the difference a - b does.
         a, b = self._at(t), self._at(s)
         inherited = np.abs(a * b) * self.field._cancelled(t, s)
         return inherited + np.abs(a * (a - b)) * self.field._variance(t)
@@ -162,8 +176,7 @@ class CovarianceField(Field):
     def _increment(self, t: Array, s: Array) -> Array:
         variances = self._variance(t) + self._variance(s)
         increment = variances - 2 * self._covariance(t, s)
-        # The wide margin leaves a covariance computed with few digits to the accuracy warnings.
-        if increment.size and increment.min() < -1e-5 * np.abs(variances).max():
+        if increment.size and increment.min() < -_NEGATIVE_MARGIN * np.abs(variances).max():
             raise ValueError(
                 "covariance must be positive semidefinite, but it gives an increment "
                 f"the variance {increment.min():.3g}"

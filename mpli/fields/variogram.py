@@ -13,6 +13,23 @@ from .general import call
 from .local import Component
 from .probing import measure_components
 
+#: A negative γ passes for round-off down to this share of its sill. That leaves room for special
+#: functions, which lose several digits near 0.
+_DIP = 1e-9
+#: γ may exceed a bound by this factor, as a sill that is typed in may have been rounded.
+_SILL_SLACK = 1.001
+#: A lag is halved, or doubled, up to so many times. Then even a γ as rough as the square root has
+#: changed by more than all its digits.
+_OCTAVES = 120
+#: Lags up to 2^12 cells long count as near a cell, when evidence of a sill is sought.
+_NEARBY_OCTAVES = 13
+#: The shortest lags are too close to the last for their difference from it to mean anything.
+_NUGGET_RUNGS = 10
+#: A ratio of γ at a lag to γ at half of it that is far beyond 4, even with round-off.
+_STEP_RATIO = 64
+#: The round-off of γ is taken to be so many times its last step.
+_STEP_UNITS = 4
+
 
 @dataclass(frozen=True)
 class Variogram(Field):
@@ -53,27 +70,47 @@ class Variogram(Field):
         sill = None if self.sill is None else _checks.positive("sill", self.sill)
         self._set(dim=_checks.count("dim", self.dim), sill=sill)
 
-    def _increment(self, t: Array, s: Array) -> Array:
-        lag = np.asarray(t - s)
+    def _gamma(self, lag: Array) -> Array:
+        """The user's function, unchecked, and 0 at the lag 0, where it is not called."""
         apart = lag[..., 0] != 0
         for axis in range(1, self.dim):
             apart |= lag[..., axis] != 0
         if apart.all():
-            gamma = call("semivariogram", self.semivariogram, lag)
-        else:
-            gamma = np.zeros(apart.shape)
-            gamma[apart] = call("semivariogram", self.semivariogram, lag[apart])
-        # A formula such as 1 - correlation may dip below zero by its round-off.
-        if gamma.size and (least := gamma.min()) < 0:
-            if least < -1e-9 * (self.sill or max(1.0, gamma.max())):
-                where = lag[np.unravel_index(gamma.argmin(), gamma.shape)].tolist()
-                raise ValueError(f"semivariogram must not be negative, got {least:.3g} at {where}")
+            return call("semivariogram", self.semivariogram, lag)
+        gamma = np.zeros(apart.shape)
+        gamma[apart] = call("semivariogram", self.semivariogram, lag[apart])
+        return gamma
+
+    def _increment(self, t: Array, s: Array) -> Array:
+        lag = np.asarray(t - s)
+        gamma = self._gamma(lag)
+        if gamma.size and gamma.min() < 0:
+            where = lag[np.unravel_index(gamma.argmin(), gamma.shape)]
+            self._refuse_negative(gamma, lag, np.outer(2.0 ** np.arange(_OCTAVES), where))
             gamma = np.maximum(gamma, 0)
-        if self.sill and gamma.size and gamma.max() > 2.001 * self.sill:
+        if self.sill and gamma.size and gamma.max() > 2 * self.sill * _SILL_SLACK:
             raise ValueError(
                 f"semivariogram must be at most twice sill={self.sill:g}, got {gamma.max():.3g}"
             )
         return np.asarray(2 * gamma)
+
+    def _refuse_negative(self, gamma: Array, lag: Array, longer: Array) -> None:
+        """Refuse values of γ that are further below zero than round-off explains.
+
+        A formula such as 1 - correlation may dip below zero by the round-off of its sill. If the
+        sill is not given, the evidence for it is a large enough γ, here or at the `longer` lags.
+        """
+        needed = -gamma.min() / _DIP
+        if self.sill:
+            explained = self.sill >= needed
+        else:
+            # The lags are tried in turn, as γ need not be defined much further out.
+            explained = gamma.max() >= needed or any(self._gamma(h) >= needed for h in longer)
+        if not explained:
+            where = lag[np.unravel_index(gamma.argmin(), gamma.shape)].tolist()
+            raise ValueError(
+                f"semivariogram must not be negative, got {gamma.min():.3g} at {where}"
+            )
 
     def _variance(self, t: Array) -> Array:
         if self.sill is None:
@@ -81,29 +118,54 @@ class Variogram(Field):
         return np.broadcast_to(self.sill, t.shape[:-1])
 
     def _cancelled(self, t: Array, s: Array) -> float:
-        """A γ that subtracts from its sill falls in steps of the sill's round-off."""
-        lag = np.abs(t - s).reshape(-1, self.dim).max(axis=0)
-        fall = self._increment(np.outer(2.0 ** -np.arange(120), -lag), np.zeros(self.dim))
-        if fall[-1] > max(fall.max() / 2, 1.001 * fall[0]):
-            raise ValueError(
-                f"semivariogram must be least near the lag 0, but it falls from {fall[-1] / 2:.3g} "
-                f"to {fall[0] / 2:.3g} at {(-lag).tolist()}; is it a covariance?"
-            )
-        if not fall.any():
-            return 2 * (self.sill or 1.0)  # nothing is left of the increments
-        # Above its nugget, a true γ at most quadruples when the lag doubles. A step does more.
-        rise = fall[:-10] - fall[-1]
-        steps = np.flatnonzero(rise[:-1] > 64 * np.abs(rise[1:]))
+        """Whether γ subtracts from its sill can only be seen from its values.
+
+        As the lag is halved again and again, a careful γ falls smoothly. One that subtracts falls
+        in a last step of the sill's round-off, and the height of that step gives the answer.
+        """
+        ladder = self._ladder(np.abs(t - s).reshape(-1, self.dim).max(axis=0))
+        # The last rung stands for the nugget. Above it, a valid γ at most quadruples when the lag
+        # doubles, so a much larger ratio is a step.
+        rise = ladder[:-_NUGGET_RUNGS] - ladder[-1]
+        steps = np.flatnonzero(rise[:-1] > _STEP_RATIO * np.abs(rise[1:]))
         if not steps.size:
             return 0.0
-        # One too tall for round-off is a formula giving up at short lags, and spoils only those.
-        size = 4 * rise[steps[-1]] / self._precision(t)
-        return float(max(min(size, 2 * (self.sill or np.inf)), size / 4 * 2.0 ** -steps[-1]))
+        rung = steps[-1]
+        size = _STEP_UNITS * rise[rung] / self._precision(t)
+        # A step too tall for the sill's round-off is a formula that gives up at short lags. It
+        # spoils only those, which are a share 2^-rung of the cell.
+        return float(max(min(size, 2 * (self.sill or np.inf)), size / _STEP_UNITS * 2.0**-rung))
+
+    def _ladder(self, sides: Array) -> Array:
+        """Δ at a lag across a cell with these sides, at half of that lag, and so on.
+
+        The lag is the diagonal. But a zonal γ may vanish along it, and then it is a side. If
+        round-off has left nothing of those either, it is the first longer lag that shows any.
+        """
+        directions = -np.vstack([sides, np.diag(sides)])
+        for octave in range(_OCTAVES):
+            if (found := np.flatnonzero(self._gamma(2.0**octave * directions))).size:
+                break
+        else:
+            return np.zeros(_OCTAVES)
+        lag = 2.0**octave * directions[found[0]]
+        lags = np.outer(0.5 ** np.arange(_OCTAVES), lag)
+        gamma = self._gamma(lags)
+        if gamma.min() < 0:  # with the cell as a scale, this test is stricter than `_increment`'s
+            self._refuse_negative(gamma, lags, np.outer(2.0 ** np.arange(_NEARBY_OCTAVES), lag))
+        if gamma[-1] > max(gamma.max() / 2, _SILL_SLACK * gamma[0], 0):
+            raise ValueError(
+                f"semivariogram must be least near the lag 0, but it falls from {gamma[-1]:.3g} "
+                f"to {gamma[0]:.3g} at {lag.tolist()}; is it a covariance?"
+            )
+        return 2 * np.maximum(gamma, 0)
 
     def _precision(self, t: Array) -> float:
+        # Only the type of the result matters, so any short lag will do.
         return _checks.result_precision(self.semivariogram, np.full(self.dim, 1e-6))
 
     def _components(self, box: Box) -> tuple[Component, ...]:
+        # The field is the same everywhere, so it is probed near the origin, where lags are exact.
         span = np.ptp(box, axis=1)
         size = self._increment(span, 0 * span)
         parts = measure_components(
