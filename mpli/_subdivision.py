@@ -152,6 +152,8 @@ def _first_boxes(
     corners = np.indices(pieces).reshape(len(pieces), -1).T / pieces
     checks = [_Checks(np.empty(0, np.intp), corners[:0], np.empty(0))]
     for owners, points in check_points:
+        if not len(owners):
+            continue
         place = np.minimum(points * pieces, np.subtract(pieces, 1)).astype(np.intp)
         box = owners * len(corners) + np.ravel_multi_index(tuple(place.T), pieces)
         # To the integrand, a point is a box with one node. The indicator is its last row.

@@ -206,3 +206,16 @@ def test_round_off_is_not_chased():
     with pytest.warns(AccuracyWarning, match="imse reached"):
         assert imse(field, uneven(9)) < 1e-9  # a random plane is interpolated exactly
     assert sum(sizes) < 1e5
+
+
+def test_the_terms_of_a_sum_share_max_evaluations_by_need():
+    """The covariance needs more than half of the limit, and the variogram a few thousand."""
+    smooth = Matern(2, np.inf)
+    lagged = Variogram(lambda lag: -np.expm1(-np.sum(lag**2, axis=1)), 2)
+    general, grid = CovarianceField(smooth.covariance, 2), Grid.uniform([52, 52])
+    with pytest.raises(ValueError, match="max_evaluations"):
+        imse(general, grid, rtol=1e-6, max_evaluations=5e5)
+    found = imse(lagged + general, grid, rtol=1e-6, max_evaluations=1e6)
+    assert found == pytest.approx(imse(smooth + Matern(2, np.inf, 0.5**0.5), grid), rel=1e-6)
+    with pytest.raises(ValueError, match=r"more than max_evaluations=1\.0e\+05"):
+        imse(lagged + general, grid, max_evaluations=1e5)

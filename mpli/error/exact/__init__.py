@@ -7,8 +7,8 @@
 `cubature`       any other field: singular cubature, cell by cell
 ===============  ======================================================================
 
-The last two visit the cells by way of `blocks`. The parts of the cubature, in the order in which
-to read them:
+The last two visit the cells by way of `blocks`. Both `lag` and `cubature` ask `ridges` for thin
+features that their nodes would miss. The parts of the cubature, in the order in which to read them:
 
 ===============  ======================================================================
 `rules`          graded Gauss rules, and the sets of them that estimate an error

@@ -19,8 +19,10 @@ from ..._subdivision import PIECES
 from ...fields import Field
 from ..cells import Cells, Slabs, cell_count
 from ..effort import Effort, Job, Outcome, kernel_weight, refuse_cost
+from ..increments import point_error, round_off
 from .blocks import sum_over_blocks
 from .refinement import Plan, integrate_block
+from .ridges import cell_ridges
 from .rules import Gauss, Rule, first_pass_cost, node_count
 from .selection import choose_rule, references, trial_places
 
@@ -36,6 +38,8 @@ _ROUGH_CELL_COST = 200
 _LINE_MARGIN, _LINE_FINEST = 50, 1e-10
 #: Nodes for each of subdivision's first `PIECES`. Two rules of that density see what those do.
 _NODES_PER_PIECE = 5
+#: A ridge is ignored if even its bound is below this share of the tolerance.
+_NEGLIGIBLE_RIDGE = 0.1
 #: Keeps round-off from pushing a whole number across `ceil` or `int`.
 _SLACK = 1e-9
 
@@ -56,23 +60,26 @@ def plan_cubature(field: Field, slabs: Sequence[Slabs], effort: Effort, reserved
     for_choice = min(_CHOICE_SHARE * spare, _MOST_FOR_CHOICE)
 
     rtol = _working_tolerance(effort.rtol, dim)
-    rule, gaps = choose_rule(field, Cells.at(slabs, trials), rtol, for_choice)
+    trial_cells = Cells.at(slabs, trials)
+    rule, gaps = choose_rule(field, trial_cells, rtol, for_choice)
     rule = _resolving_bumps(rule, slabs)
     cell_cost = max(first_pass_cost(rule), _ROUGH_CELL_COST * 10**dim if gaps.all() else 0)
     trial_index = np.ravel_multi_index(trials, [len(axis.low) for axis in slabs])
 
     def run(spare: float) -> Outcome:
+        ridge_mass, ridge_cost = _trial_ridges(field, trial_cells, rtol)
         plan = Plan(
             rule=rule,
             rtol=rtol,
             pieces=first_pieces(slabs),
             allowance=_REFINEMENT_FACTOR * cell_cost + _REFINEMENT_EXTRA / cells,
-            limit=cell_cost + max(spare - for_choice, 0) / cells,
+            limit=cell_cost + max(spare - for_choice - ridge_cost, 0) / cells,
             trial_gaps=dict(zip(trial_index.tolist(), gaps.tolist())),
+            ridge_mass=ridge_mass,
         )
         method = functools.partial(integrate_block, field, plan)
         value, error, spent = sum_over_blocks(method, slabs, cell_cost, effort)
-        return Outcome(value, error, spent + reference_cost)
+        return Outcome(value, error, spent + reference_cost + ridge_cost)
 
     return Job(affordable_cost(cell_cost), run)
 
@@ -81,6 +88,16 @@ def first_pieces(slabs: Sequence[Slabs]) -> tuple[int, ...]:
     """The parts along each axis that make the widest cell as fine as `PIECES` makes the box."""
     pieces = PIECES.get(len(slabs), 1)
     return tuple(math.ceil(pieces * axis.share.max() - _SLACK) for axis in slabs)
+
+
+def _trial_ridges(field: Field, cells: Cells, rtol: float) -> tuple[float, int]:
+    """What thin ridges may add to a cell's mean, or 0 if that is negligible, and the cost of
+    finding out. They are sought in the largest trial cell, in which they are thinnest."""
+    largest = cells.pick(np.prod(cells.high - cells.low, axis=1).argmax(keepdims=True))
+    ridges = cell_ridges(field, largest, round_off(field, largest))
+    size = point_error(field, largest, np.full(largest.low.shape, 0.5))
+    matters = ridges.mass[0] > _NEGLIGIBLE_RIDGE * rtol * abs(size[0])
+    return float(ridges.mass[0]) if matters else 0.0, ridges.spent
 
 
 def _working_tolerance(rtol: float, dim: int) -> float:

@@ -7,7 +7,8 @@ Averaging the increment identity over the box gives
 Here ξ is the lag from a uniform point to a vertex of its cell, drawn by its weight, and ζ is the
 lag between two such vertices. On a tensor grid the coordinates of each are independent, and their
 signs are fair coins. So the first term is one integral over the widest cell, however many cells
-there are, and the second is a finite sum. The integral is done by adaptive subdivision.
+there are, and the second is a finite sum. The integral is done by adaptive subdivision, with
+check points along any thin `ridges`.
 """
 
 import itertools
@@ -24,9 +25,12 @@ from ...fields import Field
 from ..cells import BLOCK, Slabs, cell_count
 from ..effort import Effort, Job, Outcome, refuse_cost, report
 from ..increments import refuse_negative
+from .ridges import find_ridges
 
 #: The most kernel values that subdivision is worth, which is a few seconds.
 _MOST_FOR_SUBDIVISION = 1.2e8
+#: The boxes along each axis that it starts from. Δ is singular only at 0, so few will do.
+_PIECES = 2
 #: Kernel values that are kept back for estimating the round-off.
 _ROUND_OFF_COST = 200
 #: A box has 9^dim nodes. With so many axes, cubature on one cell of each shape is cheaper than
@@ -52,27 +56,25 @@ def plan_lag(field: Field, shapes: Sequence[Slabs], effort: Effort, reserved: fl
 
     The field's other terms need `reserved` kernel values.
     """
-    dim = field.dim
-    signs, first_boxes = 2 ** (dim - 1), 2**dim
-    box_cost = signs * ORDER**dim
+    signs = 2 ** (field.dim - 1)
     fixed_cost = signs * math.prod(len(axis.high) + 1 for axis in shapes) + _ROUND_OFF_COST
-    cost = fixed_cost + first_boxes * box_cost
-    refuse_cost(cost + round(reserved), effort.max_evaluations)
+    first_boxes_cost = signs * (_PIECES * ORDER) ** field.dim
+    refuse_cost(fixed_cost + first_boxes_cost + round(reserved), effort.max_evaluations)
 
     def run(spare: float) -> Outcome:
         pairs = _pair_term(field, shapes, effort)
         noise = _round_off(field, shapes, pairs)
-        allowance = min(first_boxes * box_cost + spare, _MOST_FOR_SUBDIVISION)
 
         def tolerance(means: Array) -> Array:
             # It is relative to the difference of the two terms, and never below their round-off.
             return np.asarray(effort.rtol / 2 * np.abs(means - pairs) + 2 * noise)
 
-        mean, error, boxes = _vertex_term(field, shapes, tolerance, noise, allowance / box_cost)
+        allowance = min(first_boxes_cost + spare, _MOST_FOR_SUBDIVISION)
+        mean, error, spent = _vertex_term(field, shapes, tolerance, noise, allowance)
         refuse_negative(np.array([mean - pairs]), terms=pairs, noise=noise, error=error)
-        return Outcome(mean - pairs, error + 2 * noise, fixed_cost + boxes * box_cost)
+        return Outcome(mean - pairs, error + 2 * noise, fixed_cost + spent)
 
-    return Job(cost, run)
+    return Job(fixed_cost + first_boxes_cost, run)
 
 
 def _pair_term(field: Field, shapes: Sequence[Slabs], effort: Effort) -> float:
@@ -103,11 +105,14 @@ def _vertex_term(
     shapes: Sequence[Slabs],
     tolerance: Callable[[Array], Array],
     noise: float,
-    most_boxes: float,
+    allowance: float,
 ) -> Outcome:
-    """E Δ(ξ), with its cost in boxes. The unit cube of `subdivide` is the widest cell."""
-    widest = np.array([axis.high[-1] for axis in shapes])
-    laws, pieces = [*map(_LagDensity, shapes)], [2] * field.dim
+    """E Δ(ξ), within an allowance of kernel values. The unit cube stands for the widest cell."""
+    dim, widest = field.dim, np.array([axis.high[-1] for axis in shapes])
+    laws, pieces, signs = [*map(_LagDensity, shapes)], [_PIECES] * dim, 2 ** (dim - 1)
+
+    def density(x: Array) -> Array:
+        return np.asarray(math.prod(law(column) for law, column in zip(laws, x.T)))
 
     def integrand(_: Indices, nodes: Sequence[Array]) -> Array:
         # The density's kinks are integrated exactly, so Δ alone is the indicator of roughness.
@@ -115,17 +120,22 @@ def _vertex_term(
         weights = mesh([law.at_nodes(x) for law, x in zip(laws, nodes)]).prod(axis=-1)
         return np.array([values * weights, values])
 
-    def greatest_density(low: Array) -> Array:
-        return np.asarray(math.prod(law(x) for law, x in zip(laws, low.T)))
-
-    # The integrand is largest far out, and so is its round-off.
-    integrand_noise = np.array([noise + 2 * EPS * float(folded(field, widest))])
+    # Δ is largest far out, and so is its round-off.
+    noises = np.array([noise + 2 * EPS * float(folded(field, widest))])
+    ridges = find_ridges(lambda _, x: folded(field, x * widest), dim, noises, density)
+    ridge_cost, box_cost = signs * ridges.spent, signs * ORDER**dim
     result = subdivide(
-        integrand, pieces, tolerance, integrand_noise, most_boxes, importance=greatest_density
+        integrand,
+        pieces,
+        lambda means: tolerance(means) + ridges.uncovered,  # no box can mend that part
+        noises,
+        (allowance - ridge_cost) / box_cost,
+        [ridges.check_points],
+        importance=density,  # it falls, so on a box it is greatest at the lowest corner
     )
-    return Outcome(
-        float(result.values[0]), float(result.errors[0]), boxes_integrated(result, pieces)
-    )
+    error = result.errors[0] + ridges.uncovered[0]
+    spent = ridge_cost + box_cost * boxes_integrated(result, pieces)
+    return Outcome(float(result.values[0]), float(error), spent)
 
 
 class _LagDensity:
@@ -154,12 +164,13 @@ class _LagDensity:
         values = self(nodes)
         first = self.kinks.searchsorted(nodes[:, 0], side="right")
         last = self.kinks.searchsorted(nodes[:, -1])
-        kinked = np.flatnonzero(last > first)
+        if not (kinked := np.flatnonzero(last > first)).size:
+            return values
         # Many boxes have the same interval on this axis. A complex number is its key for `unique`.
         intervals = nodes[kinked, 0] + 1j * nodes[kinked, -1]
         _, some, same = np.unique(intervals, return_index=True, return_inverse=True)
         found = [self._modified(nodes[i], self.kinks[first[i] : last[i]]) for i in kinked[some]]
-        values[kinked] = np.reshape(found, (-1, ORDER))[same]
+        values[kinked] = np.array(found)[same]
         return values
 
     def _modified(self, nodes: Array, kinks: Array) -> Array:

@@ -27,6 +27,7 @@ from ..effort import Outcome
 from ..increments import refuse_negative, round_off
 from .blocks import cells_to_refine
 from .duffy import check_points, pair_term, vertex_term
+from .ridges import cell_ridges
 from .rules import Rule, comparison_rules, fits, highest_order, node_count, refined
 from .selection import references
 
@@ -70,6 +71,8 @@ class Plan(NamedTuple):
     limit: float
     #: The gaps of `selection.Selection`, by the trial cells' positions in the grid.
     trial_gaps: dict[int, float]
+    #: What thin `ridges` may add to a cell's mean, as found on one trial cell. Usually 0.
+    ridge_mass: float
 
 
 def integrate_block(
@@ -88,11 +91,13 @@ def _known_gaps(plan: Plan, index: Indices) -> Array:
     """The error that the choice of the rule has already shown on each cell, or else 0.
 
     The cells that were not tried get the least gap of those that were. That is 0 unless every
-    trial cell is rough, and then so may the others be, however well their rules agree.
+    trial cell is rough, and then so may the others be, however well their rules agree. A ridge
+    makes every cell rough.
     """
     gaps = np.full(len(index), min(plan.trial_gaps.values()))
     for cell, gap in plan.trial_gaps.items():
         gaps[index == cell] = gap
+    gaps += plan.ridge_mass
     return gaps
 
 
@@ -191,16 +196,23 @@ class _Block:
 
         # These cells have half of the goal between them, in equal parts.
         cells, tolerance = self.cells.pick(worst), self.goal / 2 / len(worst) / self.shares[worst]
+        checks, uncovered = [_all_check_points(self.field, cells, rules)], np.zeros(len(worst))
+        if self.plan.ridge_mass:
+            # Their directions may change from cell to cell, so each is searched for its own.
+            ridges = cell_ridges(self.field, cells, self.noise[worst])
+            checks.append(ridges.check_points)
+            uncovered, check_cost = ridges.uncovered, check_cost + ridges.spent
+            most_boxes -= ridges.spent / box_cost
         result = subdivide(
             _vertex_integrand(self.field, cells),
             pieces,
-            lambda _: tolerance,
+            lambda _: tolerance + uncovered,  # no box can mend that part
             self.noise[worst],
             most_boxes,
-            [_all_check_points(self.field, cells, rules)],
+            checks,
         )
         self.spent += check_cost + box_cost * boxes_integrated(result, pieces)
-        self._reconcile(worst, result.values - self.pairs[worst], result.errors)
+        self._reconcile(worst, result.values - self.pairs[worst], result.errors + uncovered)
 
     def _reconcile(self, which: Indices, means: Array, errors: Array) -> None:
         """Keep the better of two results for each cell: that of the rules, or that of the boxes.
