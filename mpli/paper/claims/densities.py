@@ -48,7 +48,10 @@ def proposition1() -> Iterator[Claim]:
         "proposition1",
         r"The density $h \propto C^\gamma$, with $\gamma = 1/(1+\alpha)$, "
         r"gives $v = a_\alpha \|C\|_\gamma$.",
-        [Check(r"$n\,e_N^2$ on a line, $n = 1000$", best, "=", norm / 6, 2e-5)],
+        [
+            Check(r"$n\,e_N^2$ on a line, $n = 1000$", best, "=", norm / 6, 2e-5),
+            _least_constant_in_the_plane(),
+        ],
     )
 
     def scaled(power: float) -> float:
@@ -61,6 +64,16 @@ def proposition1() -> Iterator[Claim]:
         "That density minimises $v$.",
         [Check(r"$n\,e_N^2$, against the powers $\gamma \pm 0.05$", best, "≤", nearby)],
     )
+
+
+def _least_constant_in_the_plane() -> Check:
+    """Proposition 1 where c is not symmetric, so that it matters which axis is integrated out."""
+    # Integrating c = (1 + x²y)² over y leaves C = 1 + x² + x⁴/3.
+    base = FractionalBrownian((0.6, 1.2), (1, 1))
+    field = Modulated(base, lambda t: 1 + t[..., 0] ** 2 * t[..., 1])
+    v = theory.asymptotic_constants(field, [theory.optimal_density(field, 0), None])[0]
+    norm = integrate.quad(lambda x: (1 + x**2 + x**4 / 3) ** (1 / 1.6), 0, 1)[0] ** 1.6
+    return Check("$v_1$ of two components", v, "=", (2 / (1.6 * 2.6) - 1 / 6) * norm, 1e-8)
 
 
 def _sharpened(w: Sequence[float], alpha: Exponents) -> list[float]:

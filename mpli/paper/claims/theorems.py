@@ -9,8 +9,8 @@ from scipy import integrate
 
 from ... import theory
 from ..._checks import Array
-from ...error import imse
-from ...fields import CovarianceField, Exponential, FractionalBrownian, Modulated
+from ...error import imse, mse
+from ...fields import CovarianceField, Exponential, Field, FractionalBrownian, Modulated
 from ...grid import Grid
 from ...interpolation import interpolate
 from ...theory.constants import cell_constant
@@ -30,11 +30,16 @@ def definitions() -> Iterator[Claim]:
     printed = CovarianceField(lambda t, s: (norm(t) + norm(s) - norm(t - s)) / 2, 3)
     t, lag = np.array([0.2, 0.5, 0.1]), np.array([0.3, -0.2, 0.6])
     increment, stated = printed.increment(t, t + lag), example4().increment(0 * lag, lag)
+    # Exponents near both ends of the range, at a lag whose length in the plane is 1/2.
+    extreme = float(FractionalBrownian((0.02, 1.98), (1, 2)).increment([0] * 3, [0.1, 0.3, 0.4]))
     yield Claim(
         "Example 1",
         "notation",
         r"The fractional Brownian field has the mean squared increments $\|s\|_\beta$.",
-        [Check("an increment from the covariance", float(increment), "=", float(stated), 1e-12)],
+        [
+            Check("an increment from the covariance", float(increment), "=", float(stated), 1e-12),
+            Check(r"one for $\beta = (0.02, 1.98)$", extreme, "=", 0.1**0.02 + 0.5**1.98, 1e-12),
+        ],
     )
     (x00, x01), (x10, x11) = values = [[2, 3], [5, 11]]
     a, b = 0.3, 0.8
@@ -84,6 +89,17 @@ def _rate_of_theorem1(second: Table) -> Finding:
     )
 
 
+def _identity_check(field: Field) -> Check:
+    """The increment identity at a point of the unit square, against the deviation's variance."""
+    a, b = 0.3, 0.8
+    places = np.array([[a, b], [0, 0], [1, 0], [0, 1], [1, 1]])
+    deviation = np.array([-1, (1 - a) * (1 - b), a * (1 - b), (1 - a) * b, a * b])
+    variance = float(deviation @ field.covariance(places[:, None], places) @ deviation)
+    by_identity = float(mse(field, Grid.uniform([1, 1]), [a, b]))
+    quantity = "the identity that opens its proof, at one point, against the covariance"
+    return Check(quantity, by_identity, "=", variance, 1e-12)
+
+
 def theorem1(second: Table) -> Iterator[Claim]:
     """Theorem 1 and Remark 1. `second` holds the data of Figure 2."""
     # The strengths and the densities all vary, so every part of the theorem is at work.
@@ -96,7 +112,7 @@ def theorem1(second: Table) -> Iterator[Claim]:
         "Theorem 1",
         "theorem1",
         r"For a locally stationary field, $e_N^2 \sim \sum_j v_j\,n_j^{-\alpha_j}$.",
-        [Check(quantity, ratio, "=", 1, 2e-4)],
+        [Check(quantity, ratio, "=", 1, 2e-4), _identity_check(field)],
         _rate_of_theorem1(second),
     )
     # The least belongs to the smoothest field on the thinnest cell, which is nearly a line.
