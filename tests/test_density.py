@@ -14,6 +14,7 @@ from scipy import integrate, optimize
 from mpli import (
     AccuracyWarning,
     CovarianceField,
+    Ensemble,
     Exponential,
     FractionalBrownian,
     Grid,
@@ -215,3 +216,13 @@ def test_slanting_step_warns_unless_the_tolerance_is_loose():
 def test_refusals(field, options, message):
     with pytest.raises(ValueError, match=message):
         theory.optimal_density(field, **options)
+
+
+@pytest.mark.parametrize(
+    "function", [theory.integrated_c, theory.suboptimal_density, theory.optimal_density]
+)
+def test_known_functions_are_outside_the_theory(function):
+    trend = Ensemble(squared_distance, 2)
+    for field in (trend, trend + PLANE):
+        with pytest.raises(ValueError, match="asymptotic"):
+            function(field)

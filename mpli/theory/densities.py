@@ -121,7 +121,10 @@ def integrated_c(field: Field, component: int = 0, *, rtol: float = 1e-9) -> Cur
 def suboptimal_density(field: Field, component: int = 0, *, rtol: float = 1e-9) -> Curve:
     r"""The density of Proposition 2, proportional to :math:`C_j^{1/(1+\alpha_j)}`.
 
-    It integrates to 1 on [0, 1]. The parameters are those of `integrated_c`.
+    It integrates to 1 on [0, 1]. For a component with one axis it minimises :math:`v_j`. With
+    several, it minimises Proposition 2's bound on :math:`v_j`, provided that :math:`c_j` is
+    symmetric in those axes. Without that symmetry it sees only the last of them, and can do worse
+    than equal spacing. The parameters are those of `integrated_c`.
 
     Examples
     --------
