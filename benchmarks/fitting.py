@@ -1,4 +1,8 @@
-"""The cost of fitting a large raster."""
+"""The cost of fitting a large raster.
+
+A fit reads about a million values in each direction, which both rasters here exceed. So its time
+should grow far more slowly than the number of pixels, which is 9.5 times as large.
+"""
 
 from collections.abc import Iterator
 

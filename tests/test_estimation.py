@@ -220,7 +220,8 @@ def test_the_largest_error_of_a_fit_warns_that_it_is_an_average():
     x = np.linspace(0, 10, 2000)
     field = fit_field(Grid([x]), np.exp(-x))
     message = "worst place can be far worse.*Ensemble"
-    grid = Grid.uniform([53], [(0, 10)])
+    with pytest.warns(AccuracyWarning, match=message):
+        grid = design(field, max_mse=0.001**2, bounds=[(0, 10)]).grid
     table = np.interp(x, grid.axes[0], np.exp(-grid.axes[0]))
     with pytest.warns(AccuracyWarning, match=message):
         predicted = max_mse(field, grid)
