@@ -134,10 +134,12 @@ def test_two_runs_are_byte_identical(first, tmp_path):
 
 
 def test_a_failed_check_fails_the_command(tmp_path, monkeypatch, capsys):
-    """Two claims of that module compare a cell constant with another route: a_β and Remark 1."""
+    """Three claims of that module compare a cell constant with another route."""
     monkeypatch.setattr(theorems, "cell_constant", lambda *a: 1.01 * mpli.cell_constant(*a))
     assert main(["reproduce", "--out", str(tmp_path)]) == 1
-    assert "2 failed" in capsys.readouterr().out
+    report = capsys.readouterr().out
+    failed = [line.removesuffix(": FAILED") for line in report.splitlines() if "FAILED" in line]
+    assert failed == ["Constant a_β", "Theorem 1, positivity", "Remark 1"] and "3 failed" in report
 
 
 @pytest.mark.parametrize(
