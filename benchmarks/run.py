@@ -8,6 +8,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 
 import designs
+import ensembles
 import fitting
 import interpn as compiled
 import numpy as np
@@ -62,6 +63,7 @@ def errors() -> Iterator[Row]:
     speed = 1 / in_cells(error(cube, graded(1001, 3)))
     yield "exponential, 1000³ graded cells: speed over one baseline cell", speed, "×", 5
     yield from variograms()
+    yield from ensembles.rows()
 
     for n in (10**3, 10**5):
         growth = ratio(error(cube, graded(10 * n + 1, 3)), error(cube, graded(n + 1, 3)))
