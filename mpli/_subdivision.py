@@ -27,9 +27,10 @@ from ._product_rules import largest_residual, lobatto, product
 #: Nine leave room for three null rules above a smooth part of degree five.
 ORDER = 9
 #: Boxes along each axis of a whole region, by dimension. On a line and in the plane their nodes
-#: see any bump as wide as 1/200 of it. In space so many would cost too much.
+#: see any bump exp(-x²/w²) with w at least 1/200 of the region, as none is further than 1.2 w from
+#: a node along an axis. In space so many would cost too much.
 PIECES = {1: 16, 2: 16, 3: 4}
-#: For one step or kink anywhere in a box, the sizes of so many null rules add up to more than the
+#: For one step or kink anywhere in a box, the sizes of this many null rules add up to more than the
 #: rule's error.
 _NULL_RULES = 3
 #: Each round halves every box whose error is within this factor of its integral's worst. Taking
@@ -38,7 +39,8 @@ _BATCH = 6
 #: A box is not halved below this width, where its nodes are only a few floats apart.
 _THINNEST = 2.0**-48
 #: A polynomial *misses* a check point by more than this many times the round-off. The miss is
-#: *unexplained* if it is also this many times what the null rules say of the box's roughness.
+#: *unexplained* if it is also this many times what the null rules say of the box's roughness. The
+#: factor is generous, since a peak that the nodes have lost exceeds both by orders of magnitude.
 _MISS_FACTOR = 20
 #: The relative round-off of evaluating that polynomial.
 _POLYNOMIAL_ROUND_OFF = 1e-13

@@ -140,6 +140,15 @@ def test_breaks_on_a_line(kind, seed):
     assert imse(Ensemble(function, 1), grid, rtol=rtol) == pytest.approx(expected, rel=rtol, abs=0)
 
 
+def test_a_peak_that_only_one_rule_touches_is_not_lost():
+    """It sits on the centre of a cell, which is a node of Lobatto's rule and not of Gauss's."""
+    field = Ensemble(lambda x: np.exp(-(((x - 0.505) / 1e-4) ** 2)), 1)
+    grid, expected = Grid.uniform([100]), 1e-4 * np.sqrt(np.pi / 2)
+    assert imse(field, grid, rtol=1e-3) == pytest.approx(expected, rel=1e-3)
+    with pytest.warns(AccuracyWarning, match="max_evaluations"):
+        imse(field, grid, max_evaluations=900)
+
+
 def test_the_largest_error_at_a_jump_and_at_a_kink():
     """Beside a unit jump at s, the chord is max(s, 1 - s) away. |x - s| is 2 s (1 - s) below it."""
     cell = Grid([[0, 1]])

@@ -117,6 +117,16 @@ def test_two_ridges_on_a_sloping_background_and_an_uneven_grid():
     assert imse(field, grid) == pytest.approx(expected, rel=1e-8)
 
 
+def test_a_ridge_where_the_field_vanishes_in_some_cells():
+    """Only the first of four cells has an error, as the field is 0 on the others."""
+    matrix = turned(0.002, 0.5)
+    field = Modulated(variogram(gaussian, matrix), lambda t: np.maximum(1 - t, 0).prod(axis=1))
+    alone = imse(field, Grid([[0, 1], [0, 1]]), rtol=1e-7)
+    assert imse(field, Grid([[0, 1, 3], [0, 1, 3]]), rtol=1e-7) == pytest.approx(
+        alone / 9, rel=2e-7
+    )
+
+
 @pytest.mark.parametrize("width", [3e-5, 1e-6, 1e-7])
 @pytest.mark.parametrize("by_cell", [False, True])
 def test_a_ridge_too_thin_to_resolve_gets_a_true_warning(width, by_cell):

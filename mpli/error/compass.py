@@ -34,7 +34,7 @@ _TYPICAL_STEPS, _MOST_STEPS = 300, 500
 #: A move must gain this much, relatively, so that round-off does not keep a climber going.
 _LEAST_GAIN = 1e-12
 #: Near the top of a concave hill, no more is left to gain than is lost by the worst move. A climber
-#: is given up if so many times that loss would not make it the highest.
+#: is given up if this many times that loss would not make it the highest.
 _HOPE = 2
 
 

@@ -14,7 +14,7 @@ from .._checks import EPS, Array
 from ..fields import Ensemble
 from .cells import BLOCK, Cells, vertex_weights
 
-#: A deviation below so many times its estimated round-off counts as zero, so that a linear
+#: A deviation below this many times its estimated round-off counts as zero, so that a linear
 #: function has no error at all. The margin is for functions that round more than once.
 _ZERO_MARGIN = 4
 #: Where on a cell's diagonal the size of the deviation is read. The centre alone would not do, as

@@ -14,7 +14,7 @@ from .workers import Workers
 MAX_EVALUATIONS = 1e10
 #: Kernel values a second, as a round number, by which a refusal turns a cost into a time.
 _SPEED = 1e8
-#: Up to so many axes, the time of a kernel value is taken to be that in the plane.
+#: With up to this many axes, the time of a kernel value is taken to be that in the plane.
 _CHEAP_AXES = 7
 
 

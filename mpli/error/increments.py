@@ -19,10 +19,12 @@ from .cells import BLOCK, Cells, vertex_weights
 #: The share of a coordinate's rounding that shows in e². A point moves by half a unit in the last
 #: place at most, and towards one vertex as it moves away from another, so most of it cancels.
 _COORDINATE_ROUNDING = 1 / 16
-#: A computed e² proves a covariance invalid only if it is negative beyond all doubt: by so many
-#: times its estimated integration error, and its estimated round-off, ...
-_ERROR_MARGIN, _ROUND_OFF_MARGIN = 10, 1e4
-#: ... and by this share of the terms that cancel, as a user's function may have few digits.
+#: A computed e² proves a covariance invalid only if it is negative beyond all doubt. The doubt is
+#: this many times its estimated error of integration, ...
+_ERROR_MARGIN = 10
+#: ... plus this many times its estimated round-off, ...
+_ROUND_OFF_MARGIN = 1e4
+#: ... plus this share of the terms that cancel, as a user's function may have few digits.
 _TERM_MARGIN = 1e-3
 
 

@@ -72,5 +72,5 @@ def warn_if_missed(value: float, error: float, rtol: float) -> None:
         reached = _checks.rounded_up(error / max(value - error, error))
         _checks.warn_accuracy(
             f"imse reached a relative accuracy of about {reached}, not rtol={rtol:g}: the limit "
-            "is round-off, a slanting step or kink, many dimensions, or max_evaluations"
+            "is round-off, a slanting step, kink or thin ridge, many dimensions, or max_evaluations"
         )

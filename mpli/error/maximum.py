@@ -33,24 +33,31 @@ _PROBES = (0.1, 0.5, 0.9)
 #: A mixture's error is the same at s and 1 - s, which saves one.
 _SYMMETRIC_PROBES = (0.1, 0.5)
 #: The deviation of a known function can peak on a face, as a saddle's does, or off the centre, as
-#: around an inflection. Beyond so many axes, every other one of these probes must do.
-_ENSEMBLE_PROBES, _MOST_AXES_FOR_FIVE_PROBES = (0.0, 0.25, 0.5, 0.75, 1.0), 3
+#: around an inflection.
+_ENSEMBLE_PROBES = (0.0, 0.25, 0.5, 0.75, 1.0)
+#: With more axes than this, every other one of those must do.
+_MOST_AXES_FOR_FIVE_PROBES = 3
 #: The points along each axis of the finer lattices. The last sees a peak as wide as 1% of a cell.
 _LATTICES = (5, 9, 27, 81)
-#: A lattice starts so many of its spacings inside the cell, to keep clear of the earlier probes.
+#: A lattice starts this share of its spacing inside the cell, to keep clear of the earlier probes.
 _LATTICE_INSET = 0.3
 #: Kernel values for each finer lattice, which is some hundredths of a second.
 _LATTICE_COST = 3e6
 #: The highest probes that are remembered, to rank the cells for the next lattice.
 _CANDIDATES = 4096
-#: The probes that climb: many where that is cheap, and beyond so many axes only a few.
-_CLIMBERS, _MOST_AXES_FOR_MANY, _FEW_CLIMBERS = 64, 5, 4
+#: The probes that climb. They move together, so in few dimensions this many cost little more
+#: than one.
+_CLIMBERS = 64
+#: With more axes than this, a point is dear, ...
+_MOST_AXES_FOR_MANY = 5
+#: ... and only this many climb.
+_FEW_CLIMBERS = 4
 #: A good lookup table has nearly the same error in every cell, so the first probes cannot rank
-#: them. There, as many more climb as so many kernel values pay for at one step each.
+#: them. There a further *crowd* climbs, whose every step may cost this many kernel values.
 _CROWD_COST = 1e6
 #: A climb's first step, as a share of the spacing of its probes, so that it stays on its hill.
 _FIRST_STEP = 0.2
-#: A rise counts as real if it is so many times the round-off.
+#: A rise counts as real if it is this many times the round-off.
 _RISE_MARGIN = 4
 
 
@@ -169,7 +176,7 @@ def _search(
 ) -> _Found:
     """Probe the cells at `index` on the product of `probes`, and climb from the highest.
 
-    So many `climbers` go all the way up. A `crowd` of more climbs while it may still come first.
+    The first `climbers` go all the way up. A `crowd` of more climbs while it may still come first.
     """
     lattice = mesh([probes[None]] * field.dim)[0]
     cell, row, height = _highest_probes(field, slabs, index, lattice, _CANDIDATES + crowd)
@@ -189,7 +196,7 @@ def _search(
 def _highest_probes(
     field: Field, slabs: Sequence[Slabs], index: Indices | range, lattice: Array, count: int
 ) -> _Probes:
-    """So many of the highest probes of a lattice in the cells at `index`, from the highest down."""
+    """The `count` highest probes of a lattice in the cells at `index`, from the highest down."""
     side = len(np.unique(lattice[:, 0]))
     best = _Probes(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
     step = max(1, 4 * BLOCK // len(lattice))

@@ -37,11 +37,11 @@ from .exact.rules import Rule, highest_order
 
 #: The accuracy that the separable formula is tested to, against 60-digit arithmetic.
 _SEPARABLE_RTOL = 1e-12
-#: Beyond so many axes, the pairs of a cell's vertices cost more than the separable formula, ...
+#: With more axes than this, the pairs of a cell's vertices cost more than the separable formula.
 _MOST_AXES_BY_PAIRS = 6
-#: ... whose price at a point is about so many kernel values for each axis.
+#: The price of that formula at a point, in kernel values for each axis.
 _SEPARABLE_POINT_COST = 3000
-#: Beyond so many axes, the pairs of vertices take over half a billion kernel values at each point.
+#: With more axes than this, the pairs of vertices take billions of kernel values at each point.
 _MOST_AXES = 15
 
 
@@ -49,9 +49,9 @@ class Terms(NamedTuple):
     """The terms of a field, gathered by method. A kind that is absent is empty or None."""
 
     mixtures: tuple[Mixture, ...]
-    lagged: Field | None
-    general: Field | None
-    known: Ensemble | None
+    lagged: Field | None  # the sum of the `Variogram` terms
+    general: Field | None  # the sum of the modulated and covariance terms
+    known: Ensemble | None  # the known functions
 
     @classmethod
     def of(cls, field: Field) -> "Terms":
@@ -67,7 +67,7 @@ class Terms(NamedTuple):
 
     @property
     def stationary(self) -> bool:
-        """Whether a cell's error depends on its shape alone, and not on its place."""
+        """Whether the increments are stationary: a cell's error depends on its shape alone."""
         return self.general is None and self.known is None
 
     @property

@@ -16,8 +16,8 @@ class Field(ABC):
     """A random field on `dim` coordinates. Its mean is zero, unless it has an `Ensemble` term.
 
     ``first + second`` is the sum of two independent fields. Fields are immutable. To bring a field
-    of your own, use `Variogram`, `CovarianceField` or `Ensemble`; this class is not meant to be
-    subclassed.
+    of your own, use `Variogram`, `CovarianceField` or `Ensemble`; subclassing is for the package
+    itself, as its methods are private.
 
     Examples
     --------

@@ -18,7 +18,7 @@ from .probing import measure_components
 _DIP = 1e-9
 #: γ may exceed a bound by this factor, as a sill that is typed in may have been rounded.
 _SILL_SLACK = 1.001
-#: A lag is halved, or doubled, up to so many times. Then even a γ as rough as the square root has
+#: A lag is halved, or doubled, up to this many times. Then even a γ as rough as the square root has
 #: changed by more than all its digits.
 _OCTAVES = 120
 #: Lags up to 2^12 cells long count as near a cell, when evidence of a sill is sought.
@@ -27,7 +27,7 @@ _NEARBY_OCTAVES = 13
 _NUGGET_RUNGS = 10
 #: A ratio of γ at a lag to γ at half of it that is far beyond 4, even with round-off.
 _STEP_RATIO = 64
-#: The round-off of γ is taken to be so many times its last step.
+#: The round-off of γ is taken to be this many times its last step.
 _STEP_UNITS = 4
 
 
@@ -131,10 +131,11 @@ class Variogram(Field):
         if not steps.size:
             return 0.0
         rung = steps[-1]
-        size = _STEP_UNITS * rise[rung] / self._precision(t)
+        step = rise[rung] / self._precision(t)  # a number this large is rounded in such steps
+        subtracted = min(_STEP_UNITS * step, 2 * (self.sill or np.inf))
         # A step too tall for the sill's round-off is a formula that gives up at short lags. It
         # spoils only those, which are a share 2^-rung of the cell.
-        return float(max(min(size, 2 * (self.sill or np.inf)), size / _STEP_UNITS * 2.0**-rung))
+        return float(max(subtracted, step * 2.0**-rung))
 
     def _ladder(self, sides: Array) -> Array:
         """Δ at a lag across a cell with these sides, at half of that lag, and so on.

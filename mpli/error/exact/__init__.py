@@ -16,4 +16,24 @@ features that their nodes would miss. The parts of the cubature, in the order in
 `selection`      the choice of a rule, on a few trial cells
 `refinement`     the adaptive steps on a block of cells
 ===============  ======================================================================
+
+Some words have one meaning throughout this folder.
+
+error
+    That of the integration. The interpolation error, which is the integrand, is written e².
+irregular
+    A cell that holds a step, a kink or a thin ridge. The singularities of a rough field at the
+    vertices do not make it so.
+indicator
+    A second function that is integrated beside the integrand, only to estimate the error. It is
+    the integrand without some weight that would hide a defect, or would add a harmless one.
+cost, spare, spent
+    Kernel values: those that a first pass needs, those that the caller's `max_evaluations` leaves
+    over for refinement, and those that were in fact taken.
+allowance
+    The kernel values that refinement is worth, whatever the caller permits. It keeps a hopeless
+    integrand from taking minutes. Refinement stops at the smaller of this and what is spare.
+
+No estimate of an error from finitely many values can be rigorous. The safety factors here are
+empirical: `tests/test_steps.py` and `tests/test_bumps.py` hold the inputs that need them.
 """

@@ -1,7 +1,7 @@
-"""A sum over the cells of a grid, a block at a time.
+"""A sum over the cells of a grid, a block at a time, and the policy for refining a block.
 
-Each block meets the relative tolerance by itself. The errors are not negative, so then the total
-does too. Memory is that of one block, and blocks need not talk to each other.
+Each block meets the relative tolerance by itself. No block's part of the IMSE is negative, so then
+the total does too. Memory is that of one block, and blocks need not talk to each other.
 """
 
 import functools
@@ -18,8 +18,13 @@ from ..workers import map_tasks
 #: Kernel values in the first pass over a block. That is some hundredths of a second: long beside
 #: the overhead of a block, and short enough to share out evenly.
 _BLOCK_COST = 3_000_000
-#: Blocks are grouped into at most so many tasks, as each task sends the field to a worker.
+#: The most tasks that the blocks are grouped into, as each task sends the field to a worker.
 _MOST_TASKS = 1000
+#: The most axes with which subdivision is cheap. There the order is raised only once.
+FEW_AXES = 2
+#: The most that raising the order once is believed to shrink an error. A larger gain may be chance:
+#: the new rules may agree across a kink, or may all have missed a peak that the old ones touched.
+MOST_GAIN = 50
 
 #: Takes a block's row-major positions in the grid, its cells, and their shares of the box.
 #: Gives the block's part of the IMSE.

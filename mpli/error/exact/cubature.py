@@ -1,12 +1,13 @@
 """The IMSE of any field, by cubature over each cell.
 
-`plan_cubature` does three things, and spends little on them:
+`plan_cubature` does three things:
 
 1. It prices a typical rule, and refuses a job that is far too large before it calls the field.
 2. It chooses the rule on a few trial cells (`selection`).
 3. It raises the rule's order where the grid is so coarse that a bump could hide between nodes.
 
-The job then applies that rule to every cell, and refines where it fails (`refinement`).
+The job then looks for thin `ridges` in one trial cell, applies the rule to every cell, and refines
+where it fails (`refinement`).
 """
 
 import functools
@@ -26,18 +27,24 @@ from .ridges import cell_ridges
 from .rules import Gauss, Rule, first_pass_cost, node_count
 from .selection import choose_rule, references, trial_places
 
-#: The choice of a rule may take this share of the spare kernel values, and at most so many.
-_CHOICE_SHARE, _MOST_FOR_CHOICE = 1 / 4, 1e9
-#: Refinement may cost so many times the first pass, and so much more over the whole grid, which is
-#: about a second. These two keep a hopeless integrand from using up all of `max_evaluations`.
-_REFINEMENT_FACTOR, _REFINEMENT_EXTRA = 10, 6e7
-#: The price of a rough cell is this times 10 for each axis. It is charged in advance if every
-#: trial cell is rough, since then every cell will be subdivided.
-_ROUGH_CELL_COST = 200
-#: On a line the tolerance is tightened by this factor, though not beyond the second number.
-_LINE_MARGIN, _LINE_FINEST = 50, 1e-10
-#: Nodes for each of subdivision's first `PIECES`. Two rules of that density see what those do.
-_NODES_PER_PIECE = 5
+#: The share of the spare kernel values that the choice of a rule may take.
+_CHOICE_SHARE = 1 / 4
+#: The most that it may take in any case. Only with five axes or more does it come near.
+_MOST_FOR_CHOICE = 1e9
+#: The allowance for refinement is this many times the cost of the first pass, ...
+_REFINEMENT_FACTOR = 10
+#: ... and this many kernel values more over the whole grid, which is about a second.
+_REFINEMENT_EXTRA = 6e7
+#: An irregular cell costs about this times 10^dim kernel values. That is charged in advance if
+#: every trial cell is irregular, since then every cell will be subdivided.
+_IRREGULAR_CELL_COST = 200
+#: On a line the tolerance is tightened by this factor, ...
+_LINE_MARGIN = 50
+#: ... though not beyond this, where round-off would be chased.
+_LINE_FINEST = 1e-10
+#: The nodes of a rule for each of subdivision's first `PIECES`. A box has nine, but two rules are
+#: always applied, so five each make the nodes as dense.
+NODES_PER_PIECE = 5
 #: A ridge is ignored if even its bound is below this share of the tolerance.
 _NEGLIGIBLE_RIDGE = 0.1
 #: Keeps round-off from pushing a whole number across `ceil` or `int`.
@@ -47,41 +54,42 @@ _SLACK = 1e-9
 def plan_cubature(field: Field, slabs: Sequence[Slabs], effort: Effort, reserved: float) -> Job:
     """The job for these cells. The field's other terms need `reserved` kernel values."""
     dim, cells, trials = field.dim, cell_count(slabs), trial_places(slabs)
+    weight = kernel_weight(dim)  # a `Job` counts weighted values, and all else here plain ones
     reference_cost = len(trials[0]) * (sum(map(node_count, references(dim))) + (1 << 2 * dim))
 
-    def affordable_cost(cell_cost: int) -> int:
-        cost = (reference_cost + cells * cell_cost) * kernel_weight(dim)
-        refuse_cost(cost + round(reserved), effort.max_evaluations)
-        return cost
-
-    # A Gauss rule gains about two digits with each node, which gives the typical order.
+    # Step 1. A Gauss rule gains about two digits with each node, which gives the typical order.
     typical = (Gauss(max(1, round(-math.log10(effort.rtol) / 2))),) * dim
-    spare = effort.max_evaluations - reserved - affordable_cost(first_pass_cost(typical))
-    for_choice = min(_CHOICE_SHARE * spare, _MOST_FOR_CHOICE)
+    typical_cost = weight * (reference_cost + cells * first_pass_cost(typical)) + round(reserved)
+    refuse_cost(typical_cost, effort.max_evaluations)
 
-    rtol = _working_tolerance(effort.rtol, dim)
-    trial_cells = Cells.at(slabs, trials)
+    # Steps 2 and 3.
+    rtol, trial_cells = _working_tolerance(effort.rtol, dim), Cells.at(slabs, trials)
+    for_choice = min(_CHOICE_SHARE * (effort.max_evaluations - typical_cost), _MOST_FOR_CHOICE)
     rule, gaps = choose_rule(field, trial_cells, rtol, for_choice)
     rule = _resolving_bumps(rule, slabs)
-    cell_cost = max(first_pass_cost(rule), _ROUGH_CELL_COST * 10**dim if gaps.all() else 0)
+    cell_cost = max(first_pass_cost(rule), _IRREGULAR_CELL_COST * 10**dim if gaps.all() else 0)
+    cost = weight * (reference_cost + cells * cell_cost)
+    refuse_cost(cost + round(reserved), effort.max_evaluations)
     trial_index = np.ravel_multi_index(trials, [len(axis.low) for axis in slabs])
 
     def run(spare: float) -> Outcome:
-        ridge_mass, ridge_cost = _trial_ridges(field, trial_cells, rtol)
+        ridge_mass, search_cost = _trial_ridges(field, trial_cells, rtol)
         plan = Plan(
             rule=rule,
             rtol=rtol,
             pieces=first_pieces(slabs),
             allowance=_REFINEMENT_FACTOR * cell_cost + _REFINEMENT_EXTRA / cells,
-            limit=cell_cost + max(spare - for_choice - ridge_cost, 0) / cells,
+            limit=cell_cost + max((spare - for_choice) / weight - search_cost, 0) / cells,
             trial_gaps=dict(zip(trial_index.tolist(), gaps.tolist())),
             ridge_mass=ridge_mass,
+            ridge_cost=search_cost if ridge_mass else 0,
         )
         method = functools.partial(integrate_block, field, plan)
-        value, error, spent = sum_over_blocks(method, slabs, cell_cost, effort)
-        return Outcome(value, error, spent + reference_cost + ridge_cost)
+        # Counting the search for ridges makes the blocks small enough to hold its points.
+        value, error, spent = sum_over_blocks(method, slabs, cell_cost + plan.ridge_cost, effort)
+        return Outcome(value, error, weight * (spent + reference_cost + search_cost))
 
-    return Job(affordable_cost(cell_cost), run)
+    return Job(cost, run)
 
 
 def first_pieces(slabs: Sequence[Slabs]) -> tuple[int, ...]:
@@ -91,12 +99,16 @@ def first_pieces(slabs: Sequence[Slabs]) -> tuple[int, ...]:
 
 
 def _trial_ridges(field: Field, cells: Cells, rtol: float) -> tuple[float, int]:
-    """What thin ridges may add to a cell's mean, or 0 if that is negligible, and the cost of
-    finding out. They are sought in the largest trial cell, in which they are thinnest."""
-    largest = cells.pick(np.prod(cells.high - cells.low, axis=1).argmax(keepdims=True))
-    ridges = cell_ridges(field, largest, round_off(field, largest))
-    size = point_error(field, largest, np.full(largest.low.shape, 0.5))
-    matters = ridges.mass[0] > _NEGLIGIBLE_RIDGE * rtol * abs(size[0])
+    """What thin ridges may add to a cell's mean, or 0 if that is negligible; and the search's cost.
+
+    They are sought in the trial cell that adds most to the IMSE. It is large, so they are thin in
+    it, and the field is strong there.
+    """
+    sizes = np.abs(point_error(field, cells, np.full(cells.low.shape, 0.5)))
+    widths = cells.high - cells.low
+    chosen = (sizes * (widths / widths.max(axis=0)).prod(axis=1)).argmax(keepdims=True)
+    ridges = cell_ridges(field, cells.pick(chosen), round_off(field, cells.pick(chosen)), rtol)
+    matters = ridges.mass[0] > _NEGLIGIBLE_RIDGE * rtol * sizes[chosen[0]]
     return float(ridges.mass[0]) if matters else 0.0, ridges.spent
 
 
@@ -113,6 +125,6 @@ def _resolving_bumps(rule: Rule, slabs: Sequence[Slabs]) -> Rule:
     and each gets the geometric mean of what the axes want.
     """
     dim = len(slabs)
-    wanted = [max(_NODES_PER_PIECE * PIECES.get(dim, 0) * axis.share.max(), 1) for axis in slabs]
+    wanted = [max(NODES_PER_PIECE * PIECES.get(dim, 0) * axis.share.max(), 1) for axis in slabs]
     least = int(math.prod(wanted) ** (1 / dim) + _SLACK)
     return tuple(part._replace(order=max(part.order, least)) for part in rule)

@@ -14,7 +14,6 @@ smooth function of the angles y.
 
 import functools
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,20 +23,20 @@ from ..._product_rules import largest_residual
 from ..._subdivision import CheckPoints
 from ...fields import Field
 from ..cells import BLOCK, Cells, vertices
-from .rules import SINH, Gauss, Rule, node_count, nodes_and_weights
+from .rules import SINH, Gauss, Rule, nodes_and_weights, pyramid_nodes
 
 #: Kernel values in one call of the field. It is more than `BLOCK`, since the vertices share their
 #: lags, and most arrays are 2^dim times smaller.
 _CALL_SIZE = 8 * BLOCK
-#: A call takes up to so many nodes of each cell, and as many cells as then fill it.
+#: The most nodes of one cell in a call, which is then filled with cells.
 _NODES_PER_CALL = 128
-#: Cells share one set of nodes if their aspect ratios agree within this factor, ...
+#: Cells share one set of nodes if their aspect ratios agree within this factor.
 _SAME_ASPECT = 1.01
-#: ... and if the set has at most so many nodes, as it stays in a cache.
+#: The largest set that is shared, as the sets stay in a cache.
 _MOST_SHARED_NODES = 2048
-#: The indicator's weight, as a share of the mean of w_a. It is small, so that the indicator
-#: converges no later than the vertex term where both are smooth.
-_INDICATOR_WEIGHT = 1 / 4
+#: The constant that takes the place of w_a in the indicator, as a share of the mean of w_a. It is
+#: small, so that the indicator converges no later than the vertex term where both are smooth.
+_FLAT_WEIGHT = 1 / 4
 
 
 def cell_means(field: Field, cells: Cells, rule: Rule) -> Array:
@@ -66,8 +65,7 @@ def vertex_term(field: Field, cells: Cells, rule: Rule) -> Array:
     dim = field.dim
     total = np.zeros((2, len(cells.low)))
     room = max(1, _CALL_SIZE >> dim)  # nodes times cells, for one vertex
-    pyramid_nodes = node_count(rule) // dim >> dim
-    columns = min(len(cells.low), max(1, room // min(_NODES_PER_CALL, pyramid_nodes)))
+    columns = min(len(cells.low), max(1, room // min(_NODES_PER_CALL, pyramid_nodes(rule))))
     for first in range(0, len(cells.low), columns):
         part = slice(first, first + columns)
         block = cells.pick(part)
@@ -91,7 +89,7 @@ def check_points(field: Field, cells: Cells, rule: Rule) -> Iterator[CheckPoints
 
     Subdivision starts with these, so that it cannot lose a peak that the rule has touched.
     """
-    dim, count = field.dim, math.prod(part.order for part in rule)
+    dim, count = field.dim, pyramid_nodes(rule)
     # Smoothness is judged in the variables before grading, in which the nodes are Gauss's own.
     nodes = [nodes_and_weights(part._replace(grading=1))[0].ravel() for part in rule]
     inward = (1 - 2 * vertices(dim))[:, None, None]  # the signs of the lags at each vertex
@@ -124,7 +122,7 @@ def _pyramid(rule: Rule, widths: Array, axis: int, rows: int) -> Iterator[tuple[
     It yields their distances from the apex along each axis, of shape (dim, rows, cells), and
     their two weights, of shape (2, rows, cells) or (2, rows, 1).
     """
-    dim, count = len(rule), math.prod(part.order for part in rule)
+    dim, count = len(rule), pyramid_nodes(rule)
     axes = [(axis + i) % dim for i in range(dim)]  # that of each variable of the rule
     aspects = np.array([widths[j] / widths[axis] for j in axes[1:]]).reshape(dim - 1, len(widths.T))
     aspects[[part.grading != SINH for part in rule[1:]]] = 1
@@ -156,7 +154,7 @@ def _unit_nodes(rule: Rule, rows: range, *aspects: Array | float) -> tuple[list[
         weights, apex_weight = weights * w[i], apex_weight * (1 - offsets[-1])
     both = np.empty((2, *weights.shape))
     np.multiply(weights, apex_weight, out=both[0])
-    np.multiply(weights, _INDICATOR_WEIGHT / 2**dim, out=both[1])
+    np.multiply(weights, _FLAT_WEIGHT / 2**dim, out=both[1])
     return offsets, both
 
 

@@ -24,36 +24,36 @@ from ...fields import Ensemble
 from .. import deviations
 from ..cells import Cells, Slabs, cell_count
 from ..effort import Effort, Job, Outcome, kernel_weight, refuse_cost
-from .blocks import cells_to_refine, sum_over_blocks
-from .cubature import first_pieces
+from .blocks import FEW_AXES, MOST_GAIN, cells_to_refine, sum_over_blocks
+from .cubature import NODES_PER_PIECE, first_pieces
 
 #: The first order. On a small cell δ² is a quartic along each axis, for which three nodes are
-#: exact. One more gains a factor of the squared cell width, and is taken in up to so many axes.
-_FIRST_ORDER, _MOST_AXES_FOR_EXTRA_NODE = 3, 3
-#: Nodes for each of subdivision's first `PIECES`, so that a wide cell cannot hide a bump from both
-#: rules.
-_NODES_PER_PIECE = 5
-#: The order grows by this factor each time that it is raised, ...
+#: exact.
+_FIRST_ORDER = 3
+#: One node more gains a factor of the squared cell width. It is taken with up to this many axes.
+_MOST_AXES_FOR_EXTRA_NODE = 3
+#: The order grows by this factor each time that it is raised. In space that triples the nodes.
 _GROWTH = 1.4
-#: ... which is done twice if subdivision is affordable, as it is in up to so many axes, and
-#: otherwise until the allowance or this count runs out.
-_RAISES, _MOST_AXES_TO_SUBDIVIDE, _MOST_RAISES = 2, 3, 8
-#: Across a kink the two rules' errors need not have opposite signs, and their difference is
-#: multiplied by this safety factor.
+#: With more than `FEW_AXES`, the most times that the order is raised. At `MOST_GAIN` each, that
+#: leads from no digits to ten.
+_MOST_RAISES = 6
+#: Across a kink the two rules' errors need not have opposite signs, so their difference is
+#: multiplied by a safety factor. It is twice that of `refinement`, which compares up to five rules.
 _SAFETY = 10
-#: Raising the order is believed to shrink the error by this factor at most, since across a kink
-#: two rules can agree by chance.
-_MOST_GAIN = 1000
-#: The nodes that refinement is worth: so many times those of the first pass, so many for each cell
-#: that is subdivided, and so many more over the whole grid. The last is a second or two for one
-#: member, and is shared among the members beyond the first few.
-_REFINEMENT_FACTOR, _NODES_PER_SUBDIVIDED_CELL, _REFINEMENT_EXTRA, _FREE_MEMBERS = 10, 2000, 2e7, 16
+#: The allowance for refinement is this many times the nodes of the first pass, ...
+_REFINEMENT_FACTOR = 10
+#: ... this many nodes for each cell that is subdivided, which resolves a jump on a line, ...
+_NODES_PER_SUBDIVIDED_CELL = 2000
+#: ... and this many more over the whole grid, which is a second or two.
+_REFINEMENT_EXTRA = 2e7
+#: With more members than this, that last part shrinks in proportion, so that its time stays put.
+_FREE_MEMBERS = 16
 #: The most nodes of a rule, which bounds the memory that one cell takes.
 _MOST_NODES = 1 << 22
 #: How far inside the cell Lobatto's end nodes lie. They then stay on this cell's side of a jump
 #: that is exactly at a knot.
 _INSET = 1e-12
-#: A root mean square deviation within so many times the largest round-off on the block is nothing
+#: A root mean square deviation within this many times the largest round-off on the block is nothing
 #: but round-off. A linear function that is small on a cell may still round like a large one.
 _NEGLIGIBLE = 8
 
@@ -64,8 +64,8 @@ class _Plan(NamedTuple):
     orders: tuple[int, ...]  # of the first Gauss rule, along each axis
     rtol: float
     pieces: tuple[int, ...]  # the boxes along each axis of a cell, when its subdivision begins
-    allowance: float  # nodes per cell that refinement is worth
-    limit: float  # nodes per cell that the caller's `max_evaluations` leaves for refinement
+    allowance: float  # per cell
+    spare: float  # per cell
 
 
 def plan_ensemble(
@@ -75,7 +75,7 @@ def plan_ensemble(
     dim, cells = ensemble.dim, cell_count(slabs)
     members = ensemble._members(np.array([axis.low[0] for axis in slabs])).number
     least = _FIRST_ORDER + (dim <= _MOST_AXES_FOR_EXTRA_NODE)
-    wanted = (_NODES_PER_PIECE * PIECES.get(dim, 0) * axis.share.max() for axis in slabs)
+    wanted = (NODES_PER_PIECE * PIECES.get(dim, 0) * axis.share.max() for axis in slabs)
     orders = tuple(max(least, round(nodes)) for nodes in wanted)
     # Every node is weighted against each vertex, which with many axes costs more than f does.
     node_cost = max(members * kernel_weight(dim), 2**dim // 2)
@@ -132,13 +132,13 @@ def _integrate_block(
     ensemble: Ensemble, plan: _Plan, _: Indices, cells: Cells, shares: Array
 ) -> Outcome:
     """The block's part of the IMSE, with its cost in nodes."""
-    block = _Block(ensemble, plan, cells, shares)
+    block = _EnsembleBlock(ensemble, plan, cells, shares)
     block.raise_order()
     block.subdivide()
     return block.outcome()
 
 
-class _Block:
+class _EnsembleBlock:
     """The state that the steps share: an entry for each cell, and the nodes spent.
 
     Making it is the first pass.
@@ -155,7 +155,7 @@ class _Block:
     def left(self, bonus: float = 0) -> float:
         """The nodes that refinement may still spend, with a `bonus` on its allowance."""
         count = len(self.shares)
-        return min(self.plan.allowance * count + bonus, self.plan.limit * count) - self.spent
+        return min(self.plan.allowance * count + bonus, self.plan.spare * count) - self.spent
 
     @property
     def negligible(self) -> float:
@@ -187,14 +187,14 @@ class _Block:
     def raise_order(self) -> None:
         """Step 2. Each new pair of rules may take half of what is left."""
         orders = self.plan.orders
-        for _ in range(_RAISES if len(orders) <= _MOST_AXES_TO_SUBDIVIDE else _MOST_RAISES):
+        for _ in range(1 if len(orders) <= FEW_AXES else _MOST_RAISES):
             worst, orders = self.worst_cells(), tuple(round(_GROWTH * n) for n in orders)
             cost = len(worst) * _pair_size(orders)
             if not worst.size or cost > self.left() / 2 or _pair_size(orders) > _MOST_NODES:
                 return
             self.spent += cost
             self.means[worst], errors = self.compare(worst, orders)
-            self.errors[worst] = np.maximum(errors, self.errors[worst] / _MOST_GAIN)
+            self.errors[worst] = np.maximum(errors, self.errors[worst] / MOST_GAIN)
 
     def subdivide(self) -> None:
         """Step 3, from check points at whatever the rules have seen."""
@@ -234,9 +234,10 @@ class _Block:
         """The sums over the block."""
         value, count = float(self.shares @ self.means), len(self.shares)
         nodes = self.spent + count * _pair_size(self.plan.orders)
-        if value <= self.negligible:
+        error = float(self.shares @ self.errors)
+        if max(value, error) <= self.negligible:
             return Outcome(0.0, 0.0, nodes)
         # The term 2 δ η has a random sign on each cell, so it adds in quadrature. η² does not.
         random = np.linalg.norm(self.shares * self.round_off(np.arange(count), self.means))
         bias = self.shares @ (self.noise**2 * (self.means > 0))
-        return Outcome(value, float(self.shares @ self.errors + random + bias), nodes)
+        return Outcome(value, float(error + random + bias), nodes)

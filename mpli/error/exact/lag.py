@@ -13,7 +13,7 @@ check points along any thin `ridges`.
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -33,9 +33,10 @@ _MOST_FOR_SUBDIVISION = 1.2e8
 _PIECES = 2
 #: Kernel values that are kept back for estimating the round-off.
 _ROUND_OFF_COST = 200
-#: A box has 9^dim nodes. With so many axes, cubature on one cell of each shape is cheaper than
-#: subdivision unless there are more than so many shapes. With more axes it always is.
-_MOST_AXES, _FEW_SHAPES = 4, 30
+#: A box has 9^dim nodes, so with more axes than this, cubature on a cell of each shape is cheaper.
+_MOST_AXES = 4
+#: With just that many axes it is cheaper too, unless there are more shapes than this.
+_FEW_SHAPES = 30
 
 
 def suits(shapes: Sequence[Slabs]) -> bool:
@@ -64,13 +65,8 @@ def plan_lag(field: Field, shapes: Sequence[Slabs], effort: Effort, reserved: fl
     def run(spare: float) -> Outcome:
         pairs = _pair_term(field, shapes, effort)
         noise = _round_off(field, shapes, pairs)
-
-        def tolerance(means: Array) -> Array:
-            # It is relative to the difference of the two terms, and never below their round-off.
-            return np.asarray(effort.rtol / 2 * np.abs(means - pairs) + 2 * noise)
-
         allowance = min(first_boxes_cost + spare, _MOST_FOR_SUBDIVISION)
-        mean, error, spent = _vertex_term(field, shapes, tolerance, noise, allowance)
+        mean, error, spent = _vertex_term(field, shapes, effort.rtol, pairs, noise, allowance)
         refuse_negative(np.array([mean - pairs]), terms=pairs, noise=noise, error=error)
         return Outcome(mean - pairs, error + 2 * noise, fixed_cost + spent)
 
@@ -103,7 +99,8 @@ def _round_off(field: Field, shapes: Sequence[Slabs], pairs: float) -> float:
 def _vertex_term(
     field: Field,
     shapes: Sequence[Slabs],
-    tolerance: Callable[[Array], Array],
+    rtol: float,
+    pairs: float,
     noise: float,
     allowance: float,
 ) -> Outcome:
@@ -122,12 +119,17 @@ def _vertex_term(
 
     # Δ is largest far out, and so is its round-off.
     noises = np.array([noise + 2 * EPS * float(folded(field, widest))])
-    ridges = find_ridges(lambda _, x: folded(field, x * widest), dim, noises, density)
+    ridges = find_ridges(lambda _, x: folded(field, x * widest), dim, noises, rtol, density)
     ridge_cost, box_cost = signs * ridges.spent, signs * ORDER**dim
+
+    def tolerance(means: Array) -> Array:
+        # It is relative to the difference of the two terms. No box can mend the other two parts.
+        return np.asarray(rtol / 2 * np.abs(means - pairs) + 2 * noise + ridges.uncovered)
+
     result = subdivide(
         integrand,
         pieces,
-        lambda means: tolerance(means) + ridges.uncovered,  # no box can mend that part
+        tolerance,
         noises,
         (allowance - ridge_cost) / box_cost,
         [ridges.check_points],

@@ -25,7 +25,7 @@ from ...fields import Field
 from ..cells import Cells, vertex_weights
 from ..effort import Outcome
 from ..increments import refuse_negative, round_off
-from .blocks import cells_to_refine
+from .blocks import FEW_AXES, MOST_GAIN, cells_to_refine
 from .duffy import check_points, pair_term, vertex_term
 from .ridges import cell_ridges
 from .rules import Rule, comparison_rules, fits, highest_order, node_count, refined
@@ -38,24 +38,23 @@ _SAFETY = 5
 _GROWTHS = (0.5, 0.1)
 #: Beyond this order, a rule that has not converged never will in time.
 _HIGHEST_ORDER = 400
-#: Up to so many axes subdivision is cheap. The order is raised only once, and the boxes are more
-#: accurate than their own bounds say, so that they can judge the rules.
-_FEW_AXES = 2
-#: With more axes, the order is raised up to so many times.
+#: With more than `FEW_AXES`, the most times that the order is raised.
 _MOST_RAISES = 4
-#: Beyond so many axes subdivision is seldom affordable, and rough cells too get higher orders.
+#: With more axes than this, subdivision is seldom affordable, and irregular cells too get higher
+#: orders.
 _MOST_AXES_TO_SUBDIVIDE = 3
-#: Raising the order is believed to shrink the error by this factor at most.
-_MOST_GAIN = 50
-#: Each cell that is subdivided adds so many boxes to the allowance, up to so many kernel values.
-_BOXES_PER_CELL, _MOST_PER_CELL = 1000, 3e6
-#: Subdivision starts only if it can afford so many boxes for each vertex of each cell. With fewer,
+#: The boxes that each subdivided cell adds to the allowance. A kink takes some hundreds.
+_BOXES_PER_CELL = 1000
+#: The most kernel values that those boxes may add, since with many axes a box is dear.
+_MOST_PER_CELL = 3e6
+#: The fewest boxes for each vertex of each cell with which subdivision starts at all. With fewer,
 #: it would not get past the singularities there.
 _FEWEST_BOXES_PER_VERTEX = 8
 #: Kernel values that are kept back for evaluating each cell's check points.
 _CHECK_POINT_COST = 100
-#: The constant that the indicator of subdivision adds to each weight w_a.
-_INDICATOR_WEIGHT = 0.05
+#: The constant that the indicator of subdivision adds to each weight w_a. Any positive value shows
+#: a kink beside a face. A small one adds little to the error estimate of a smooth box.
+_WEIGHT_FLOOR = 0.05
 
 
 class Plan(NamedTuple):
@@ -65,14 +64,16 @@ class Plan(NamedTuple):
     rtol: float
     #: The boxes along each axis of a cell, when its subdivision begins.
     pieces: tuple[int, ...]
-    #: Kernel values per cell that refinement is worth. This keeps a hard job short.
+    #: The allowance for refinement, per cell.
     allowance: float
-    #: Kernel values per cell for all three steps. This enforces the caller's `max_evaluations`.
+    #: The most to spend per cell on all three steps: the first pass's cost, and what is spare.
     limit: float
     #: The gaps of `selection.Selection`, by the trial cells' positions in the grid.
     trial_gaps: dict[int, float]
     #: What thin `ridges` may add to a cell's mean, as found on one trial cell. Usually 0.
     ridge_mass: float
+    #: If that is not 0, what it costs to search a cell for them.
+    ridge_cost: int
 
 
 def integrate_block(
@@ -91,8 +92,8 @@ def _known_gaps(plan: Plan, index: Indices) -> Array:
     """The error that the choice of the rule has already shown on each cell, or else 0.
 
     The cells that were not tried get the least gap of those that were. That is 0 unless every
-    trial cell is rough, and then so may the others be, however well their rules agree. A ridge
-    makes every cell rough.
+    trial cell is irregular, and then so may the others be, however well their rules agree. A
+    ridge makes every cell irregular.
     """
     gaps = np.full(len(index), min(plan.trial_gaps.values()))
     for cell, gap in plan.trial_gaps.items():
@@ -158,10 +159,10 @@ class _Block:
     def raise_order(self) -> None:
         """Step 2: rules of higher order on the worst cells, while that is affordable."""
         rule, dim = self.plan.rule, self.field.dim
-        for _ in range(1 if dim <= _FEW_AXES else _MOST_RAISES):
+        for _ in range(1 if dim <= FEW_AXES else _MOST_RAISES):
             worst = self.worst_cells()
             if dim <= _MOST_AXES_TO_SUBDIVIDE:
-                worst = worst[self.gaps[worst] == 0]  # no order cures a cell known to be rough
+                worst = worst[self.gaps[worst] == 0]  # no order cures an irregular cell
             if not worst.size or not (rules := self._higher_rules(rule, len(worst))):
                 return
             rule = rules[0]
@@ -169,7 +170,7 @@ class _Block:
             means, extremes, spread = self.compare(worst, rules)
             # New rules that land far from the old ones may agree by chance, or have lost a peak.
             change = np.abs(means - self.extremes[:, worst]).max(axis=0)
-            self.errors[worst] = _SAFETY * (spread + self.gaps[worst]) + change / _MOST_GAIN
+            self.errors[worst] = _SAFETY * (spread + self.gaps[worst]) + change / MOST_GAIN
             self.means[worst], self.extremes[:, worst] = means, extremes
 
     def _higher_rules(self, rule: Rule, cells: int) -> list[Rule]:
@@ -183,26 +184,18 @@ class _Block:
 
     def subdivide(self) -> None:
         """Step 3: adaptive subdivision of the cells that are still too far off."""
-        worst, dim, pieces = self.worst_cells(), self.field.dim, self.plan.pieces
-        # Whatever a rule has seen must not be lost, and on a rough cell the references saw it.
-        rules = self.rules_used + (references(dim) if self.gaps[worst].any() else [])
-        box_cost = (2 * ORDER) ** dim  # each node is paired with each vertex
-        check_cost = _cost(rules, len(worst)) + _CHECK_POINT_COST * len(worst)
-        allowance = self.allowance + len(worst) * min(_BOXES_PER_CELL * box_cost, _MOST_PER_CELL)
-        most_boxes = min(allowance, self.left - check_cost) / box_cost
-        fewest_boxes = len(worst) * (_FEWEST_BOXES_PER_VERTEX * 2**dim + math.prod(pieces))
-        if not worst.size or most_boxes <= fewest_boxes:
+        worst, pieces = self.worst_cells(), self.plan.pieces
+        # Whatever a rule has seen must not be lost, and on an irregular cell the references saw it.
+        rules = self.rules_used + (references(self.field.dim) if self.gaps[worst].any() else [])
+        check_cost = _cost(rules, len(worst)) + len(worst) * (
+            _CHECK_POINT_COST + self.plan.ridge_cost
+        )
+        if not (most_boxes := self._affordable_boxes(len(worst), check_cost)):
             return
-
+        cells = self.cells.pick(worst)
+        checks, uncovered = self._check_points(worst, rules)
         # These cells have half of the goal between them, in equal parts.
-        cells, tolerance = self.cells.pick(worst), self.goal / 2 / len(worst) / self.shares[worst]
-        checks, uncovered = [_all_check_points(self.field, cells, rules)], np.zeros(len(worst))
-        if self.plan.ridge_mass:
-            # Their directions may change from cell to cell, so each is searched for its own.
-            ridges = cell_ridges(self.field, cells, self.noise[worst])
-            checks.append(ridges.check_points)
-            uncovered, check_cost = ridges.uncovered, check_cost + ridges.spent
-            most_boxes -= ridges.spent / box_cost
+        tolerance = self.goal / 2 / len(worst) / self.shares[worst]
         result = subdivide(
             _vertex_integrand(self.field, cells),
             pieces,
@@ -211,31 +204,53 @@ class _Block:
             most_boxes,
             checks,
         )
-        self.spent += check_cost + box_cost * boxes_integrated(result, pieces)
+        self.spent += check_cost + _box_cost(self.field.dim) * boxes_integrated(result, pieces)
         self._reconcile(worst, result.values - self.pairs[worst], result.errors + uncovered)
+
+    def _affordable_boxes(self, cells: int, check_cost: int) -> float:
+        """The boxes that a number of `cells` may take, or 0 if they are too few to be of use."""
+        dim, box_cost = self.field.dim, _box_cost(self.field.dim)
+        allowance = self.allowance + cells * min(_BOXES_PER_CELL * box_cost, _MOST_PER_CELL)
+        boxes = min(allowance, self.left - check_cost) / box_cost
+        fewest = cells * (_FEWEST_BOXES_PER_VERTEX * 2**dim + math.prod(self.plan.pieces))
+        return boxes if 0 < fewest < boxes else 0
+
+    def _check_points(self, which: Indices, rules: list[Rule]) -> tuple[list[CheckPoints], Array]:
+        """Those of the rules and of any ridges in some cells, and the mass of uncovered ridges."""
+        cells = self.cells.pick(which)
+        parts = (part for rule in rules for part in check_points(self.field, cells, rule))
+        owners, points = zip(*parts)
+        checks = [(np.concatenate(owners), np.vstack(points))]
+        if not self.plan.ridge_mass:
+            return checks, np.zeros(len(which))
+        # The ridges' directions may change from cell to cell, so each is searched for its own.
+        ridges = cell_ridges(self.field, cells, self.noise[which], self.plan.rtol)
+        return [*checks, ridges.check_points], ridges.uncovered
 
     def _reconcile(self, which: Indices, means: Array, errors: Array) -> None:
         """Keep the better of two results for each cell: that of the rules, or that of the boxes.
 
-        Subdivision that was cut short can be the worse of the two.
+        Subdivision that was cut short can be the worse of the two. But only the boxes have check
+        points, so where the two disagree, the rules have missed something.
         """
         difference = np.abs(means - self.means[which])
-        if self.field.dim <= _FEW_AXES:
+        if self.field.dim <= FEW_AXES:
+            # Here the boxes do far better than their own estimate, so they can judge the rules.
             self.errors[which] = np.maximum(self.errors[which], 2 * difference)
-        # If the two error bars do not even meet, the rules are wrong: only boxes have check points.
+        # With more axes, the rules are overruled only if the two error bars do not even meet.
         contradicted = difference > errors + self.errors[which]
         better = (errors < self.errors[which]) | contradicted
         self.means[which[better]], self.errors[which[better]] = means[better], errors[better]
 
 
+def _box_cost(dim: int) -> int:
+    """Kernel values for one box: each of its nodes is paired with each vertex of the cell."""
+    return int((2 * ORDER) ** dim)
+
+
 def _cost(rules: Sequence[Rule], cells: int) -> int:
-    """Kernel values for these rules on so many cells."""
+    """Kernel values for these rules on a number of `cells`."""
     return cells * sum(map(node_count, rules))
-
-
-def _all_check_points(field: Field, cells: Cells, rules: Sequence[Rule]) -> CheckPoints:
-    owners, points = zip(*(part for rule in rules for part in check_points(field, cells, rule)))
-    return np.concatenate(owners), np.vstack(points)
 
 
 def _vertex_integrand(field: Field, cells: Cells) -> Integrand:
@@ -248,7 +263,7 @@ def _vertex_integrand(field: Field, cells: Cells) -> Integrand:
         increments = field._increment(mesh(t), corners[:, owners, None])
         total = (vertex_weights(mesh(nodes)) * increments).sum(axis=0)
         # A weight that is 0 on a face would hide a kink between the face and the next node.
-        indicator = total + _INDICATOR_WEIGHT * increments.sum(axis=0)
+        indicator = total + _WEIGHT_FLOOR * increments.sum(axis=0)
         return np.array([total, indicator])
 
     return integrand

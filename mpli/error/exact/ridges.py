@@ -18,13 +18,14 @@ that would take too many, the result is instead a bound on what the ridge adds t
 Points are relative positions in the unit cube, with the vertex at 0.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..._checks import Array, Indices
+from ..._checks import EPS, Array, Indices
 from ..._product_rules import mesh
 from ..._subdivision import CheckPoints
 from ...fields import Field
@@ -33,22 +34,26 @@ from ..cells import Cells, vertices
 #: The dimensions in which ridges are sought. A line has none, and with more axes the scan would
 #: cost as much as the integral.
 _DIMENSIONS = (2, 3)
-#: Shells, each half as large as the last. A ridge too thin for the smallest adds less than 1e-10.
-_SHELLS = 30
-#: Steps of the scan along each side of a shell. A ridge is found if it is about so many times as
-#: long as it is wide. A stubbier one is seen by the boxes' own nodes.
+#: Steps of the scan along each side of a shell. A ridge is found if its length is about this many
+#: widths. A stubbier one is seen by the boxes' own nodes.
 _SCAN_STEPS = 16
+#: A ridge counts as *thin* if its length is more than this many widths. The reference rules of
+#: `selection` have enough nodes in each angle to see one that is not.
+_THIN = 64
 #: The lowest minima on each face of a shell that start tracks. Nested structures have one each.
 _STARTS = 3
-#: A window reaches so many steps from its centre.
+#: The steps that a window reaches from its centre. Tracks differ in spacing by factors of 2, and
+#: with this reach at least one of them finds a valley both whole and resolved.
 _REACH = 4
 #: A window holds a *whole* valley if the outer half of its side has at most this share of the rise.
+#: A straight side has 1/2 there, and a parabola 3/4, so this tells a side that levels off.
 _FLAT_RIM = 1 / 4
-#: It *resolves* the valley if a point next to the lowest is still this share of the depth down.
+#: It *resolves* the valley if a point next to the centre is still this share of the depth down.
+#: Otherwise the centre hit a far thinner valley by luck, and a finer track will report it.
 _SHOULDER = 1 / 10
-#: A valley counts only if it is so many times deeper than the round-off.
+#: A valley counts only if it is this many times deeper than the round-off.
 _NOISE_FACTOR = 100
-#: The last point of a track is centred by so many further windows, each `_REACH` times as fine.
+#: The further windows, each `_REACH` times as fine, that centre the last point of a track.
 _ZOOMS = 3
 #: The most check points along a ridge. Subdivision could not afford to resolve a thinner one.
 _MOST_CHECK_POINTS = 20_000
@@ -66,9 +71,9 @@ class Ridges(NamedTuple):
     """What an integration needs to know of the ridges at each of several vertices, the owners."""
 
     check_points: CheckPoints
-    #: For each owner, a bound on the part of the integral that is due to its ridges, ...
+    #: For each owner, a bound on the part of the integral that is due to its thin ridges.
     mass: Array
-    #: ... and to those of them that the check points do not cover.
+    #: The same for the ridges that the check points do not cover.
     uncovered: Array
     #: The values of Δ that the search took, and that the check points will take.
     spent: int
@@ -94,7 +99,9 @@ class _Valleys(NamedTuple):
     sheet: np.ndarray  # the valley runs on through the rim of the window
 
 
-def find_ridges(f: Increments, dim: int, noise: Array, weight: Callable[[Array], Array]) -> Ridges:
+def find_ridges(
+    f: Increments, dim: int, noise: Array, rtol: float, weight: Callable[[Array], Array]
+) -> Ridges:
     """The ridges at one vertex for each entry of `noise`, which is the round-off of its Δ.
 
     `weight` maps points of shape (n, dim) to the factor by which the integrand multiplies Δ.
@@ -103,8 +110,9 @@ def find_ridges(f: Increments, dim: int, noise: Array, weight: Callable[[Array],
     mass, uncovered = np.zeros((2, len(noise)))
     if dim not in _DIMENSIONS:
         return Ridges((owners[0], points[0]), mass, uncovered, 0)
-    search = _Search(f, dim, noise)
-    tracks, depths, sheets = search.follow(search.scan())
+    # A ridge too thin for the smallest shell is far narrower than rtol, and adds less than that.
+    search, shells = _Search(f, dim, noise), 1 + math.ceil(-math.log2(max(rtol, EPS)))
+    tracks, depths, sheets = search.follow(search.scan(shells))
     for owner, point, spacing, depth, sheet in zip(
         tracks.owner, tracks.point, tracks.spacing, depths, sheets
     ):
@@ -113,7 +121,8 @@ def find_ridges(f: Increments, dim: int, noise: Array, weight: Callable[[Array],
         count = int(np.linalg.norm(tip) / spacing)
         ray = np.linspace(0, tip, min(count, _MOST_CHECK_POINTS))
         bound = _SAFETY * depth * _weighted_volume(ray, weight, _REACH * spacing, sheet=sheet)
-        mass[owner] = max(mass[owner], bound)
+        if point.max() > _THIN * spacing:
+            mass[owner] = max(mass[owner], bound)
         if count > _MOST_CHECK_POINTS or (sheet and spacing < _VISIBLE_SHEET * tip.max()):
             uncovered[owner] = max(uncovered[owner], bound)
         else:
@@ -123,7 +132,7 @@ def find_ridges(f: Increments, dim: int, noise: Array, weight: Callable[[Array],
     return Ridges((np.concatenate(owners), np.vstack(points)), mass, uncovered, spent)
 
 
-def cell_ridges(field: Field, cells: Cells, noise: Array) -> Ridges:
+def cell_ridges(field: Field, cells: Cells, noise: Array, rtol: float) -> Ridges:
     """The ridges at all the vertices of some cells, gathered by cell.
 
     The check points are relative positions in their cells, and the weight is the vertex's own.
@@ -137,7 +146,9 @@ def cell_ridges(field: Field, cells: Cells, noise: Array) -> Ridges:
         t = cells.pick(cell).points(np.abs(mirror[vertex] - x.swapaxes(0, 1)))
         return field._increment(t, corners[vertex, cell]).T
 
-    found = find_ridges(increments, dim, np.tile(noise, 2**dim), lambda x: (1 - x).prod(axis=1))
+    found = find_ridges(
+        increments, dim, np.tile(noise, 2**dim), rtol, lambda x: (1 - x).prod(axis=1)
+    )
     vertex, cell = np.divmod(found.check_points[0], count)
     return Ridges(
         (cell, np.abs(mirror[vertex] - found.check_points[1])),
@@ -171,9 +182,9 @@ class _Search:
         across = mesh([steps[None]] * (self.dim - 1))[0]
         return np.array([np.insert(across, axis, radial, axis=1) for axis in range(self.dim)])
 
-    def scan(self) -> _Tracks:
+    def scan(self, shells: int) -> _Tracks:
         """Steps 1 and 2. A shell is the far faces of a cube, one across each axis."""
-        owner, shell, axis = np.indices((len(self.noise), _SHELLS, self.dim)).reshape(3, -1)
+        owner, shell, axis = np.indices((len(self.noise), shells, self.dim)).reshape(3, -1)
         radius = 0.5**shell
         points = radius[:, None, None] * self.lattice(np.linspace(0, 1, _SCAN_STEPS + 1), 1)[axis]
         values = self.values(owner, points)
@@ -227,25 +238,35 @@ class _Search:
         return tracks._replace(point=np.clip(lowest, 0, 1))
 
     def inspect(self, tracks: _Tracks) -> _Valleys:
-        """Judge each window by the lines through its centre."""
+        """What the window of each track shows."""
         points, values = self.window(tracks)
-        count, across = len(values), self.dim - 1
-        rises = (values - values[:, [values.shape[1] // 2]]).reshape(-1, *[2 * _REACH + 1] * across)
-        lines = np.stack([rises] if across == 1 else [rises[:, _REACH], rises[..., _REACH]], axis=1)
-        # The axes of these three are track, line, and side of the centre.
-        rim, halfway, beside = (
-            lines[..., [_REACH - k, _REACH + k]] for k in (_REACH, _REACH // 2, 1)
-        )
-        clear = rim > _NOISE_FACTOR * self.noise[tracks.owner, None, None]
-        whole = clear & (np.abs(rim - halfway) <= _FLAT_RIM * rim)
-        # A valley with one side lies along a face of the cube, where Lobatto's nodes see it.
-        resolved = (beside < (1 - _SHOULDER) * rim).any(axis=2)
-        two_sided = whole.any(axis=2) & (rim.min(axis=2) > rim.max(axis=2) / 2)
-        depth = (rim.max(axis=2) * (two_sided & resolved)).max(axis=1)
-        # If the window falls much further elsewhere, the track has strayed up the valley's side.
-        depth[rises.reshape(count, -1).min(axis=1) < -_SHOULDER * depth] = 0
+        rises = values - values[:, [values.shape[1] // 2]]  # above the centre
+        # A valley shows on the lines through the centre: one in the plane, and two in space.
+        square = rises.reshape(-1, *[2 * _REACH + 1] * (self.dim - 1))
+        lines = [square] if self.dim == 2 else [square[:, _REACH], square[..., _REACH]]
+        judged = [_judge_line(line, self.noise[tracks.owner]) for line in lines]
+        whole = np.any([whole for whole, _ in judged], axis=0)
+        depth = np.max([depth for _, depth in judged], axis=0)
 
+        # If the window falls much further elsewhere, the track has strayed up the valley's side.
+        depth[rises.min(axis=1) < -_SHOULDER * depth] = 0
+
+        # A needle is enclosed by the rim of the window. A sheet leaves through it.
         on_rim = np.abs(self.lattice(np.arange(-_REACH, _REACH + 1.0), 0)[0]).max(axis=1) == _REACH
         in_cube = ((points >= 0) & (points <= 1)).all(axis=2)
-        low = rises.reshape(count, -1) < depth[:, None] / 2
-        return _Valleys(whole.any(axis=(1, 2)), depth, (low & on_rim & in_cube).any(axis=1))
+        sheet = ((rises < depth[:, None] / 2) & on_rim & in_cube).any(axis=1)
+        return _Valleys(whole, depth, sheet)
+
+
+def _judge_line(rises: Array, noise: Array) -> tuple[np.ndarray, Array]:
+    """For rows of rises along a line through a window's centre: whether each shows a whole valley,
+    and the depth of that valley if it is a ridge, or else 0."""
+    # Each of these has a column for either side of the centre.
+    rim, halfway, beside = (rises[:, [_REACH - k, _REACH + k]] for k in (_REACH, _REACH // 2, 1))
+    levels_off = np.abs(rim - halfway) <= _FLAT_RIM * rim
+    whole = (levels_off & (rim > _NOISE_FACTOR * noise[:, None])).any(axis=1)
+    resolved = (beside < (1 - _SHOULDER) * rim).any(axis=1)
+    # A valley with one side lies along a face of the cube, where Lobatto's nodes see it. It is
+    # still followed, as it may leave the face further out.
+    two_sided = rim.min(axis=1) > rim.max(axis=1) / 2
+    return np.asarray(whole), np.where(whole & resolved & two_sided, rim.max(axis=1), 0)

@@ -25,13 +25,15 @@ _MOST_NODES = 1 << 23
 #: The growth in order from a rule to the closed rule that checks it. It is small, as every cell of
 #: a large grid pays for both.
 CHECK_GROWTH = 0.1
-#: Further rules join those two if the first costs less than this on all the cells together, which
-#: is a few milliseconds, ...
+#: Further rules join those two if the first costs less than this on all the cells together. They
+#: then take only a few milliseconds.
 _CHEAP = 200_000
-#: ... or if it has this order, which a smooth field seldom needs and which so hints at a kink.
+#: They also join if the first has this order. On a fine grid only a kink asks for so high an order,
+#: and on a coarse one the cells are few.
 _HIGH_ORDER = 14
-#: Their growth over the closed rule, and whether each is closed. In three or more dimensions only
-#: the first is affordable.
+#: The growth of each further rule over the closed one, and whether it is closed itself. The steps
+#: are uneven, so that no two rules have nodes in a simple ratio. Beyond the plane only the first
+#: is affordable.
 _FURTHER_RULES = ((0.25, False), (0.4, True), (0.6, False))
 
 
@@ -70,7 +72,12 @@ def nodes_and_weights(rule: Gauss) -> tuple[Array, Array]:
 def node_count(rule: Rule) -> int:
     """Kernel values for one cell: the rule serves dim pyramids at each of 2^dim vertices."""
     dim = len(rule)
-    return dim * (1 << dim) * math.prod(part.order for part in rule)
+    return dim * (1 << dim) * pyramid_nodes(rule)
+
+
+def pyramid_nodes(rule: Rule) -> int:
+    """The nodes of the rule itself."""
+    return math.prod(part.order for part in rule)
 
 
 def highest_order(rule: Rule) -> int:
@@ -80,7 +87,7 @@ def highest_order(rule: Rule) -> int:
 
 def fits(rule: Rule) -> bool:
     """Whether the rule is small enough to use."""
-    return node_count(rule) >> len(rule) <= _MOST_NODES
+    return len(rule) * pyramid_nodes(rule) <= _MOST_NODES
 
 
 def refined(rule: Rule, growth: float, *, closed: bool = False) -> Rule:
@@ -89,7 +96,7 @@ def refined(rule: Rule, growth: float, *, closed: bool = False) -> Rule:
 
 
 def comparison_rules(rule: Rule, cells: float) -> list[Rule]:
-    """The rules to apply to so many cells, from `rule` itself to the finest.
+    """The rules to apply to a number of `cells`, from `rule` itself to the finest.
 
     The finest gives the value, and the range of all their results estimates the error. That is
     about the error of the coarsest, and so on the safe side. Two rules are enough on a smooth

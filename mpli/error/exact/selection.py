@@ -4,8 +4,8 @@ The user does not say how rough the field is, and the right order and grading de
 error of a product rule is about the sum of its variables' errors, so each variable is chosen
 alone: the cheapest one-dimensional rule that agrees with a very fine *reference* rule.
 
-A trial cell on which even two references disagree is *rough*. It holds a step or a kink, no rule
-of moderate order will do there, and it has no say in the choice.
+A trial cell on which even two references disagree is *irregular*. It holds a step or a kink, no
+rule of moderate order will do there, and it has no say in the choice.
 """
 
 from collections.abc import Sequence
@@ -27,19 +27,23 @@ _GRADINGS = (1, 2, 3, 5)
 REFERENCE = Gauss(160, 4)
 #: A closed rule of an unrelated order, to tell whether the reference itself has converged.
 _SECOND_REFERENCE = Gauss(131, 4, closed=True)
-#: The order where every trial cell is rough. It only has to rank the cells for subdivision.
-_ROUGH_ORDER = 6
-#: A rule's error is kept so many times below the tolerance, as other cells may be harder than the
-#: trial cells. So is the references' gap below that, and the tolerance above the round-off.
-_MARGIN = 4
-#: While one variable is tried, the others have two nodes each, and beyond so many axes only one.
+#: The order where every trial cell is irregular. It only has to rank the cells for subdivision.
+_IRREGULAR_ORDER = 6
+#: A rule must beat the tolerance by this factor, as other cells may be harder than the trial cells.
+_TOLERANCE_MARGIN = 4
+#: The references must agree this many times better than a rule has to, or they cannot judge it.
+_REFERENCE_MARGIN = 4
+#: No rule is asked to come closer than this many times the round-off.
+_NOISE_MARGIN = 4
+#: While one variable is tried, the others have two nodes each. With more axes than this, they have
+#: only one.
 _MOST_AXES_FOR_TWO_NODES = 6
-#: An axis with more cells is ranked by width in so many pieces, to save a sort of all of them.
+#: The most intervals of an axis that are sorted by width. A longer axis is sampled.
 _MOST_RANKED = 4096
 
 
 class Selection(NamedTuple):
-    """A rule, and the gap between the references on each trial cell that is rough, or else 0."""
+    """A rule, and the gap between the references on each trial cell that is irregular, or 0."""
 
     rule: Rule
     gaps: Array
@@ -53,9 +57,9 @@ def trial_places(slabs: Sequence[Slabs]) -> list[Indices]:
     places = []
     for axis, (low, high, _) in enumerate(slabs):
         n, ranked = len(low), _ranked_by_width(low, high)
-        # A narrow and a wide interval, in turns from axis to axis, make the thin cells.
-        fifth = len(ranked) // 5
-        thin = ranked[[fifth, -1 - fifth]][:: (-1) ** axis]
+        # A thin cell is narrow on one axis and wide on the next, or the other way round.
+        narrow, wide = ranked[len(ranked) // 5], ranked[-1 - len(ranked) // 5]
+        thin = (wide, narrow) if axis % 2 else (narrow, wide)
         places.append([0, n - 1, n // 2, ranked[-1], ranked[0], *thin])
     return list(np.unique(places, axis=1))
 
@@ -90,9 +94,9 @@ def choose_rule(field: Field, cells: Cells, rtol: float, allowance: float) -> Se
     found = np.array([vertex_term(field, cells, rule)[0] for rule in references(dim)])
     first, second = found[::2], found[1::2]
     gaps = np.abs(first - second).max(axis=0)
-    smooth = gaps <= tolerance / _MARGIN
+    smooth = gaps <= tolerance / _REFERENCE_MARGIN
     if not smooth.any():
-        return Selection((Gauss(_ROUGH_ORDER),) * dim, gaps)
+        return Selection((Gauss(_IRREGULAR_ORDER),) * dim, gaps)
 
     trials = _Trials(field, cells, first, np.where(smooth, tolerance, np.inf), allowance)
     rule = tuple(trials.cheapest(variable) for variable in range(dim))
@@ -106,7 +110,8 @@ def _tolerance(field: Field, cells: Cells, rtol: float) -> Array:
     widths = cells.high - cells.low
     volumes = (widths / widths.max(axis=0)).prod(axis=1)
     size = np.maximum(size, np.median(size * volumes) / volumes)
-    return np.asarray(rtol * size / (_MARGIN * field.dim) + _MARGIN * round_off(field, cells))
+    share = rtol * size / (_TOLERANCE_MARGIN * field.dim)
+    return np.asarray(share + _NOISE_MARGIN * round_off(field, cells))
 
 
 class _Trials:

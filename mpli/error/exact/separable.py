@@ -40,10 +40,11 @@ _SERIES = np.column_stack([_SERIES_A, _SERIES_G])
 #: its interpolant on a unit gains a factor of 6.4 with each node, and 18 nodes reach 1e-14.
 _NODES = chebyshev.chebpts1(18)
 _TO_WEIGHTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-#: The rule in log λ runs so far below the widest cell's scale, where F falls like λ² against a
-#: measure that grows no faster than 1/λ, and so far above the thinnest cell's, where F nears its
-#: limit like λ^(-1/2). What is left out is then about exp(-38) and exp(-36), which is round-off.
-_BELOW, _ABOVE = 38, 72
+#: How far the rule in log λ runs below the widest cell's scale. There F falls like λ², against a
+#: measure that grows no faster than 1/λ, so what is left out is about exp(-38): round-off.
+_BELOW = 38
+#: How far it runs above the thinnest cell's scale. There F nears its limit only like λ^(-1/2).
+_ABOVE = 72
 #: At a point, the limit is reached like exp(-λ distance²), so that this margin is enough.
 _ABOVE_AT_POINT = 5
 #: Caps on log(λr²) that prevent overflow. The profiles are constant long before.
