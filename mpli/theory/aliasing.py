@@ -2,8 +2,8 @@
 
 Lengths are in cells, and frequencies x in cycles per cell. The *period* is the cube |x_i| ≤ 1/2,
 and the *aliases* of x are the x + q, for whole vectors q ≠ 0. Let f be the spectral density at x,
-R its sum over the aliases, and Q the sum of its squares over them. Then the floor of the book's
-chapter on kriging is the integral over the period of
+R its sum over the aliases, and Q the sum of its squares over them. A nugget adds its variance to R
+alone. Then the floor of the book's chapter on kriging is the integral over the period of
 
     2R - (R² + Q) / (f + R).
 

@@ -17,11 +17,11 @@ from .smooth import smooth_imse, smooth_terms
 def asymptotic_imse(
     field: Field, cells: int | Sequence[int], densities: Densities = None, *, rtol: float = 1e-9
 ) -> float:
-    r"""The leading term of the IMSE: Theorem 1's :math:`\sum_j v_j n_j^{-\alpha_j}` if the field
-    is locally stationary.
+    r"""The leading term of the IMSE on the unit cube: Theorem 1's
+    :math:`\sum_j v_j n_j^{-\alpha_j}` if the field is locally stationary.
 
-    A smooth field may be any `mpli.Matern` field with :math:`\nu \ge 1`, times twice
-    differentiable amplitudes (`mpli.Modulated`), or a sum of those. It has one component. Its
+    A smooth field may be any `mpli.Matern` field with :math:`\nu \ge 1`, times :math:`C^2`
+    amplitudes (`mpli.Modulated`), or a sum of those. It has one component. Its
     leading term is a constant times :math:`n^{-2\nu}` for :math:`\nu < 2`, :math:`n^{-4} \log n`
     for :math:`\nu = 2`, and :math:`n^{-4}` beyond. Other smooth fields raise `ValueError`.
     So does an amplitude with a kink or a step, though a very slight one can escape notice.

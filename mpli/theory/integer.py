@@ -56,9 +56,9 @@ def allocate(constants: Reals, alpha: Reals, dims: Counts, budget: int) -> tuple
     subject to :math:`\prod_j (n_j+1)^{l_j} \le N`.
 
     The search is exact, except that errors equal to within round-off count as ties. The sum is
-    Theorem 1's: the IMSE of a fractional Brownian field on equal cells, and for other locally
-    stationary fields its leading term. A field with an `mpli.Ensemble` has no such constants.
-    `mpli.design` chooses a grid by the exact error, for any field.
+    Theorem 1's: the IMSE of a fractional Brownian field on equal cells of the unit cube, and for
+    other locally stationary fields its leading term. A field with an `mpli.Ensemble` has no such
+    constants. `mpli.design` chooses a grid by the exact error, for any field.
 
     Parameters
     ----------

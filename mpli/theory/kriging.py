@@ -23,9 +23,9 @@ _SUMMATION_DRIFT = 1e-10
 def kriging_floor(field: Field, grid: Grid) -> float:
     r"""The mean variance of ordinary kriging on the infinite lattice with this grid's spacing.
 
-    No linear estimator whose weights add up to 1 has a smaller IMSE on the grid, so `imse` divided
-    by the floor bounds what ordinary kriging can gain. With the spectral density :math:`f`, in
-    cycles per cell, and a nugget of variance :math:`\sigma^2`, the floor is
+    No weighted sum of the values at the knots has a smaller IMSE, if its weights add up to 1. So
+    `imse` divided by the floor bounds what ordinary kriging can gain. With the spectral density
+    :math:`f`, in cycles per cell, and a nugget of variance :math:`\sigma^2`, the floor is
 
     .. math:: \int_{[-1/2,\,1/2]^d} \Bigl( \bar f - \frac{\sum_q f(\xi+q)^2}{\bar f} \Bigr)\,d\xi,
               \qquad \bar f = \sigma^2 + \sum_q f(\xi+q),

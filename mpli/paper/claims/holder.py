@@ -212,8 +212,9 @@ def _rate_checks(
     fitted = slope(sizes, [_tallest_bump(n, alpha, order) for n in cells])
     return [Check(quantity, scaled, "=", constant, EXACT)], Finding(
         "reproduced",
-        "No method that uses $N$ values has a better rate over the whole class. They miss one of "
-        "$N + 1$ boxes, and the class holds a bump in that box whose height has this order.",
+        "No estimate from the values at $N$ given points has a better rate over the whole class. "
+        "They miss one of $2N$ boxes, and the class holds a bump in that box whose height has "
+        "this order.",
         [Check("the fitted exponent of that height", fitted, "=", -exponent, EXACT)],
     )
 

@@ -78,8 +78,10 @@ def _rate_of_theorem1(second: Table) -> Finding:
     gap = imse(line, Grid.uniform([n])) / theory.asymptotic_imse(line, [n]) - 1
     return Finding(
         "reproduced",
-        "The relative gap is $O(n^{-2})$ for the least count $n$, if the densities are $C^2$ and "
-        "the increment has a smooth quadratic second term, as in Example 5.",
+        "The relative gap is $O(n^{-2})$ for the least count $n$, if the densities and the $c_j$ "
+        "are $C^2$, and the increment has a second term that is quadratic in the lag $s$, with "
+        r"$C^2$ coefficients, and a remainder $O(\|s\|^2\,\|s\|_\alpha)$. Here the $c_j$ and those "
+        "coefficients are taken at the midpoint of the lag. Example 5 is such a field.",
         [
             Check("its order in Example 5, suboptimal density, finest grids", order, "=", 2, 0.02),
             Check("its order with two components", _order_with_two_components(), "=", 2, 0.02),
@@ -191,8 +193,8 @@ def _theorem2() -> Iterator[Claim]:
             r"where $\omega_j = \rho\,l_j/\alpha_j$. "
             r"The two agree only when all the ratios $l_j/\alpha_j$ are equal. "
             "For a fractional Brownian field with at most eight axes to a component, and the "
-            "$v_j$ of equal spacing, the corrected bound holds on every tensor grid, even with "
-            "its number of cells for $N$.",
+            "$v_j$ of equal spacing, the corrected bound holds on every tensor grid of the unit "
+            "cube, even with its number of cells for $N$.",
             [
                 Check("the first value above", plane, "=", 0.75**-0.75 * 0.25**-0.25, 0.012),
                 Check("the second value above", best, "=", limit, 4e-3),
