@@ -64,11 +64,11 @@ def dimensions(values: Any) -> list[Dimension]:
     """The dimensions of a labelled array. A plain array gives an empty list."""
     if is_table(values):
         return [_of_index(index) for index in values.axes]
-    found = []
+    found, variables = [], _coordinate_variables(values)
     for name in _dimension_names(values):
         along = {
             key: variable
-            for key, variable in _coordinate_variables(values).items()
+            for key, variable in variables.items()
             if isinstance(key, str) and _dimension_names(variable) == (name,)
         }
         found.append(Dimension(_names(name, *along), along))
@@ -88,7 +88,7 @@ def _of_index(index: Any) -> Dimension:
 def _coordinate_variables(values: Any) -> dict[Any, Any]:
     """The coordinates of a DataArray, or those that a netCDF4 variable's file holds for it."""
     if not hasattr(type(values), "get_dims"):
-        return dict(getattr(values, "coords", {}))
+        return dict(getattr(getattr(values, "coords", None), "variables", {}))
     # By the netCDF convention they have the dimension's name, and lie in its group.
     beside = {dim.name: dim.group().variables for dim in values.get_dims()}
     return {name: variables[name] for name, variables in beside.items() if name in variables}

@@ -81,12 +81,18 @@ class _Interpolant:
             locations.append(locate(x))
             corner += locations[-1].cell * stride
         with np.errstate(invalid="ignore"):  # an infinite value, times a weight of 0
-            result = _blend(self.rows, corner, self.strides, [s for _, s in locations])
+            weights = [self._weights(s) for _, s in locations]
+            result = _blend(self.rows, corner, self.strides, weights)
             if np.isnan(result).any():
                 self._mend(result, corner, locations)
         if fill is not None:
             result[outside] = fill
         return result
+
+    def _weights(self, s: Array) -> tuple[Array, Array]:
+        """Those of a cell's two ends, shaped to multiply rows."""
+        s = s.reshape(-1, *[1] * (self.rows.ndim - 1))
+        return 1 - s, s
 
     def _mend(self, result: Array, corner: Indices, locations: list[Location]) -> None:
         """Compute the NaNs again by the slower way, in which a knot hides its neighbours."""
@@ -96,7 +102,8 @@ class _Interpolant:
             locate.snapped(cell[again], s[again], *self.grid._round_off(axis, self.precision))
             for axis, (locate, (cell, s)) in enumerate(zip(self.locators, locations))
         ]
-        mended = _blend(self.rows, corner[again], self.strides, positions, skip_unweighted=True)
+        weights = [self._weights(s) for s in positions]
+        mended = _blend(self.rows, corner[again], self.strides, weights, skip_unweighted=True)
         result[again] = np.where(is_nan[again], mended, result[again])
 
 
@@ -104,7 +111,7 @@ def _blend(
     rows: Array,
     corner: Indices,
     strides: list[int],
-    positions: list[Array],
+    weights: list[tuple[Array, Array]],
     *,
     skip_unweighted: bool = False,
 ) -> Array:
@@ -112,12 +119,11 @@ def _blend(
     if not strides:
         return rows.take(corner, axis=0)
     low, high = (
-        _blend(face, corner, strides[1:], positions[1:], skip_unweighted=skip_unweighted)
+        _blend(face, corner, strides[1:], weights[1:], skip_unweighted=skip_unweighted)
         for face in (rows, rows[strides[0] :])
     )
-    s = positions[0].reshape(-1, *[1] * (rows.ndim - 1))
     # Not low + s * (high - low), which would miss the value at the far knot by round-off.
-    for face, weight in ((low, 1 - s), (high, s)):
+    for face, weight in zip((low, high), weights[0]):
         face *= weight
         if skip_unweighted:
             np.copyto(face, 0.0, where=weight == 0)

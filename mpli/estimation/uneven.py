@@ -51,8 +51,7 @@ class _Triples(NamedTuple):
     @classmethod
     def of(cls, axis: Array, left: Indices, middle: Indices, right: Indices) -> "_Triples":
         u = (axis[middle] - axis[left]) / (axis[right] - axis[left])
-        weights = np.column_stack([1 - u, -np.ones_like(u), u])
-        return cls(np.column_stack([left, middle, right]), weights)
+        return cls(np.array([left, middle, right]).T, np.array([1 - u, -np.ones(len(u)), u]).T)
 
     @classmethod
     def adjacent(cls, axis: Array, middle: Indices) -> "_Triples":
@@ -61,11 +60,8 @@ class _Triples(NamedTuple):
     @classmethod
     def of_width(cls, axis: Array, middle: Indices, width: float) -> "_Triples":
         """Those of these knots that lie well inside a cell of about this width."""
-        start = np.clip(axis[middle] - width / 2, axis[0], axis[-1] - width)
-        left, right = (
-            np.rint(np.interp(end, axis, np.arange(len(axis)))).astype(np.intp)  # the nearest knot
-            for end in (start, start + width)
-        )
+        start = np.minimum(np.maximum(axis[middle] - width / 2, axis[0]), axis[-1] - width)
+        left, right = np.searchsorted((axis[:-1] + axis[1:]) / 2, [start, start + width])  # nearest
         left, right = np.minimum(left, middle - 1), np.maximum(right, middle + 1)
         widths = axis[right] - axis[left]
         kept = (widths > width / _WIDTH_RANGE) & (widths <= width * _WIDTH_RANGE)
@@ -96,9 +92,8 @@ class _Lines:
     def _variances_by_term(self, triples: _Triples) -> Array:
         """The variance of each triple's error, by the increment identity, for each term."""
         (left, middle, right), u = self.knots[triples.knots].T, triples.weights[:, 2:]
-        to_left, to_right, across = map(
-            self._increments, (middle - left, right - middle, right - left)
-        )
+        lags = np.array([middle - left, right - middle, right - left])
+        to_left, to_right, across = self._increments(lags)
         by_term = (1 - u) * to_left + u * to_right - u * (1 - u) * across
         return np.asarray(np.maximum(by_term, 0) * self.variances)
 
@@ -201,12 +196,11 @@ def _comparisons(knots: Array, split: _Split) -> Iterator[_Comparison]:
 def _contrast(lines: _Lines, split: _Split) -> float:
     """The ratio of the two parts in the first comparison that shows one, or else 1."""
     for dense, sparse, level, (low, high) in _comparisons(lines.knots, split):
-        if not (len(dense.knots) and len(sparse.knots)):
-            continue
         squares = lines.squares(dense), lines.squares(sparse)
-        if any(np.isnan(part).all() for part in squares):
+        in_dense, in_sparse = (part[~np.isnan(part)] for part in squares)
+        if not (in_dense.size and in_sparse.size):
             continue
-        ratio = float(np.nanmean(squares[0]) / np.nanmean(squares[1]))
+        ratio = float(in_dense.mean() / in_sparse.mean())
         # The whole axis, in units of the dense part, from which the fit learns the short lags.
         whole = split.dense_share + (1 - split.dense_share) / ratio
         if low <= ratio <= high or 1 / TOLERATED <= whole <= TOLERATED:
