@@ -2,6 +2,9 @@
 
 A declared code for "no data" is applied. Packing and a valid range are not: attributes outlive
 arithmetic, so they may be stale, and the caller is told how to apply them instead.
+
+`read` is for values and `read_coordinates` for axes and points. Libraries differ in what they have
+applied already, and `_Declared.of` is the one place that knows.
 """
 
 from collections.abc import Mapping
@@ -10,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks
+from . import _checks, _labels
 from ._checks import Array
 
 _CODES = ("_FillValue", "missing_value", "nodata")  # the last is rasterio's
@@ -20,8 +23,11 @@ _PACKING = ("scale_factor", "add_offset", "_Unsigned")
 
 def _numbers(attributes: Mapping[str, Any], key: str) -> NDArray[Any]:
     """The numbers under a key, in their own type. Text is parsed, and nonsense gives none."""
+    given = attributes.get(key, ())
+    if isinstance(given, str | bytes):  # a range may be written as "0, 100" or "[0 100]"
+        given = _text(given).strip("[]()").replace(",", " ").split()
     try:
-        found = np.ravel(attributes.get(key, ()))
+        found = np.ravel(given)
         return found if found.dtype.kind in "iuf" else found.astype(float)
     except (TypeError, ValueError):
         return np.empty(0)
@@ -38,7 +44,7 @@ class _Packing(NamedTuple):
     @classmethod
     def of(cls, attributes: Mapping[str, Any], dtype: Any) -> "_Packing":
         stored = meant = dtype if isinstance(dtype, np.dtype) else np.dtype(float)
-        kind = {"true": "u", "false": "i"}.get(_text(attributes.get("_Unsigned")).lower())
+        kind = _integer_kind(attributes)
         if kind and stored.kind in "iu" and kind != stored.kind:
             meant = np.dtype(f"{kind}{stored.itemsize}")
         scale = next(filter(np.isfinite, _numbers(attributes, "scale_factor")), 1)
@@ -68,6 +74,11 @@ def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
+def _integer_kind(attributes: Mapping[str, Any]) -> str | None:
+    """numpy's letter for the integers that `_Unsigned` declares, if it is there."""
+    return {"true": "u", "false": "i"}.get(_text(attributes.get("_Unsigned")).lower())
+
+
 class _Declared(NamedTuple):
     """An array's attributes, and how much of them its library has acted on."""
 
@@ -76,32 +87,70 @@ class _Declared(NamedTuple):
     is_unpacked: bool
 
     @classmethod
-    def of(cls, values: Any) -> "_Declared":
-        dtype = getattr(values, "dtype", None)
+    def of(cls, values: Any) -> "_Declared | None":
+        """None for an array without attributes."""
         if hasattr(type(values), "ncattrs"):
-            # netCDF4 keeps every attribute, and masks and unpacks on reading unless told not to.
-            present = set(values.ncattrs())
-            found = {k: getattr(values, k) for k in _CODES + _LIMITS + _PACKING if k in present}
-            packing = _Packing.of(found, dtype)
-            if getattr(values, "mask", True):
-                found = {key: x for key, x in found.items() if key in (*_PACKING, "nodata")}
-            return cls(found, packing, bool(getattr(values, "scale", True)))
+            return cls._of_netcdf4(values)
+        if _is_from_scipy(values):
+            return cls._of_scipy(values)
+        return cls._of_attrs(values) if hasattr(values, "attrs") else None
+
+    @classmethod
+    def _of_netcdf4(cls, variable: Any) -> "_Declared":
+        """netCDF4 keeps every attribute, and masks and unpacks on reading unless told not to."""
+        # The codes are kept even so, as it passes over one that the variable's type cannot hold.
+        keys = _CODES + _PACKING + (() if getattr(variable, "mask", True) else _LIMITS)
+        found = {key: getattr(variable, key) for key in variable.ncattrs() if key in keys}
+        packing = _Packing.of(found, getattr(variable, "dtype", None))
+        return cls(found, packing, bool(getattr(variable, "scale", True)))
+
+    @classmethod
+    def _of_scipy(cls, variable: Any) -> "_Declared":
+        """scipy keeps every attribute too. It unpacks only if told to, and ignores `_Unsigned`."""
+        packing = _Packing.of(vars(variable), variable.data.dtype)
+        is_unpacked = variable.maskandscale and packing.meant == packing.stored
+        return cls(vars(variable), packing, is_unpacked)
+
+    @classmethod
+    def _of_attrs(cls, values: Any) -> "_Declared":
+        """xarray, pandas and the HDF5 libraries have a mapping called `attrs`."""
         attributes, encoding = values.attrs, getattr(values, "encoding", {})
         if any(key in encoding for key in _PACKING) and not any(k in attributes for k in _PACKING):
             # xarray moves what it has applied to `encoding`, but leaves the valid range packed.
             return cls(attributes, _Packing.of(encoding, encoding.get("dtype")), True)
-        return cls(attributes, _Packing.of(attributes, dtype), False)
+        return cls(attributes, _Packing.of(attributes, getattr(values, "dtype", None)), False)
 
 
-def _has_attributes(values: Any) -> bool:
-    return hasattr(values, "attrs") or hasattr(type(values), "ncattrs")
+def _is_from_scipy(values: Any) -> bool:
+    """Whether this is a variable of `scipy.io.netcdf_file`, which numpy cannot convert."""
+    return hasattr(type(values), "isrec")
 
 
-def applied(name: str, values: Any, array: Array) -> Array:
-    """`array`, the numbers of `values`, with NaN for the declared codes, after any warnings."""
-    if not _has_attributes(values):
+def precision(values: Any) -> float:
+    """`_checks.precision`, for the variables of scipy too."""
+    return _checks.precision(values.data if _is_from_scipy(values) else values)
+
+
+def read(name: str, values: Any, *, check_range: bool = True) -> Array:
+    """The numbers as float64, with NaN for the declared codes, after any warnings."""
+    if _labels.is_stack(values):  # each part has attributes of its own
+        return _checks.floats(name, [read(name, part, check_range=check_range) for part in values])
+    array = _checks.floats(name, values[...] if _is_from_scipy(values) else values)
+    if (declared := _Declared.of(values)) is None:
         return array
-    declared, precision = _Declared.of(values), _checks.precision(values)
+    array = _without_codes(name, declared, array)
+    _warn_if_packed(name, declared, array)
+    if check_range:
+        _warn_if_invalid(name, declared, array, precision(values))
+    return array
+
+
+def read_coordinates(name: str, values: Any) -> Array:
+    """As `read`, but without the valid range, which wrapping a longitude leaves out of date."""
+    return read(name, values, check_range=False)
+
+
+def _without_codes(name: str, declared: _Declared, array: Array) -> Array:
     for code in _codes(declared):
         _checks.fits_in_memory(f"finding the code {code:g} in {name}", array.size)
         if declared.is_unpacked and declared.packing.rescales:
@@ -110,8 +159,6 @@ def applied(name: str, values: Any, array: Array) -> Array:
             missing = array == code
         if missing.any():
             array = _checks.blanked(name, array, missing)
-    warn_if_packed(name, values, array)
-    _warn_if_invalid(name, declared, array, precision)
     return array
 
 
@@ -133,25 +180,34 @@ def _unpacking_error(packing: _Packing, number: float) -> float:
     return 2 * float(np.finfo(np.float32).eps) * (abs(number) + abs(packing.offset))
 
 
-def warn_if_packed(name: str, values: Any, array: Array) -> None:
-    """Warn if unpacking would change `array`, the numbers of `values`."""
-    if not _has_attributes(values):
-        return
-    attributes, packing, is_unpacked = _Declared.of(values)
+def _has_wrong_signs(declared: _Declared, array: Array) -> bool:
+    """Whether `_Unsigned` changes any of these raw numbers."""
+    packing = declared.packing
+    if packing.stored.kind == "f" and _integer_kind(declared.attributes) == "u":
+        # Masking has made floats of them, so their width is lost. Their signs still tell.
+        negative = array[array < 0]
+        return bool(negative.size and (negative == np.rint(negative)).all())
+    if packing.meant == packing.stored:
+        return False
+    return bool((np.abs(packing.reinterpreted(array) - array) > 0).any())  # false where NaN
+
+
+def _warn_if_packed(name: str, declared: _Declared, array: Array) -> None:
+    """Warn if unpacking would change the numbers."""
+    attributes, packing, is_unpacked = declared
     if is_unpacked:
         return
     changes = {
         "scale_factor": packing.scale != 1,
         "add_offset": packing.offset != 0,
-        "_Unsigned": packing.meant != packing.stored
-        and (np.abs(packing.reinterpreted(array) - array) > 0).any(),
+        "_Unsigned": _has_wrong_signs(declared, array),
     }
     if found := [f"{key}={_text(attributes[key])}" for key in _PACKING if changes[key]]:
         _checks.warn_accuracy(
             f"the numbers in {name} are read raw, without their {' and '.join(found)}. To decode "
             "them, use xarray.decode_cf(dataset), open the file with mask_and_scale=True, or call "
-            "set_auto_maskandscale(True) in netCDF4. If they are decoded already, delete the "
-            "attribute"
+            "set_auto_maskandscale(True) in netCDF4; scipy's netcdf_file takes maskandscale=True. "
+            "If they are decoded already, delete the attribute"
         )
 
 
@@ -170,11 +226,10 @@ def _valid_range(declared: _Declared) -> tuple[float, float]:
         if in_stored_units:
             end, unbounded = packing.unpacked(end), unbounded * np.sign(packing.scale or 1)
         limits.append(float(end[0]) if end.size else float(unbounded))
-    low, high = limits[::-1] if in_stored_units and packing.scale < 0 else limits
-    return low, high
+    return min(limits), max(limits)  # a negative scale turns the range round
 
 
-def _warn_if_invalid(name: str, declared: _Declared, array: Array, precision: float) -> None:
+def _warn_if_invalid(name: str, declared: _Declared, array: Array, round_off: float) -> None:
     """Warn if numbers that are not yet missing lie outside the declared range."""
     keys = [key for key in _LIMITS if key in declared.attributes]
     if not keys:
@@ -182,7 +237,7 @@ def _warn_if_invalid(name: str, declared: _Declared, array: Array, precision: fl
     packing, (low, high) = declared.packing, _valid_range(declared)
     physical = array if declared.is_unpacked else packing.unpacked(array)
     below, above = (
-        _unpacking_error(packing, end) if packing.rescales else precision * abs(end)
+        _unpacking_error(packing, end) if packing.rescales else round_off * abs(end)
         for end in (low, high)
     )
     if count := np.count_nonzero((physical < low - below) | (physical > high + above)):

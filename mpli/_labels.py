@@ -5,10 +5,14 @@ Three families are told apart by what they offer:
 - pandas, by ``iloc``: each dimension has an index, which may have several named levels;
 - xarray, by ``dims``: each dimension has a name, and any number of coordinates along it;
 - netCDF variables, by ``dimensions``: a dimension's coordinates are another variable of the file.
+
+A list of such arrays is a *stack*. It has their dimensions, after a first one without a name.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 Names = tuple[str, ...]  # all that one axis, dimension or column is called
 
@@ -17,7 +21,9 @@ class Dimension(NamedTuple):
     """One dimension of a labelled array."""
 
     names: Names
-    labels: dict[str, Any]  # under each of those names that has them, one label for each row
+    # One label for each row, under each of those names that has them. The labels of an index that
+    # has no name are under None.
+    labels: dict[str | None, Any]
 
 
 class PointLabels(NamedTuple):
@@ -47,6 +53,22 @@ def is_table(values: Any) -> bool:
     return hasattr(values, "iloc")
 
 
+def is_stack(values: Any) -> bool:
+    """Whether this is a list, or nested lists, with arrays that have labels or attributes."""
+    if not isinstance(values, list | tuple) or not values or np.isscalar(values[0]):
+        return False
+    one_of_each_type = {type(part): part for part in values}.values()  # a list may be very long
+    return any(is_stack(x) or hasattr(x, "attrs") or _dimension_names(x) for x in one_of_each_type)
+
+
+def dimensions_of_parts(values: Any) -> Iterator[list[Dimension]]:
+    """The dimensions of a stack, according to each labelled array in it."""
+    for part in values:
+        for found in dimensions_of_parts(part) if is_stack(part) else [dimensions(part)]:
+            if found:
+                yield [Dimension((), {}), *found]
+
+
 def _dimension_names(values: Any) -> Sequence[object]:
     """What xarray or a netCDF library calls each dimension."""
     for key in ("dims", "dimensions"):
@@ -62,11 +84,13 @@ def of_axis(axis: Any) -> Names:
 
 def dimensions(values: Any) -> list[Dimension]:
     """The dimensions of a labelled array. A plain array gives an empty list."""
+    if is_stack(values):
+        return next(dimensions_of_parts(values), [])
     if is_table(values):
         return [_of_index(index) for index in values.axes]
     found, variables = [], _coordinate_variables(values)
     for name in _dimension_names(values):
-        along = {
+        along: dict[str | None, Any] = {
             key: variable
             for key, variable in variables.items()
             if isinstance(key, str) and _dimension_names(variable) == (name,)
@@ -77,12 +101,15 @@ def dimensions(values: Any) -> list[Dimension]:
 
 def _of_index(index: Any) -> Dimension:
     """An index answers to the name of each level, as do the columns of a pivot table."""
-    levels = {
+    if index.nlevels == 1 and not isinstance(index.name, str):
+        is_default = type(index).__name__ == "RangeIndex"  # it only counts the rows
+        return Dimension((), {} if is_default else {None: index})
+    levels: dict[str | None, Any] = {
         name: index.get_level_values(level)
         for level, name in enumerate(index.names)
         if isinstance(name, str)
     }
-    return Dimension(tuple(levels), levels)
+    return Dimension(_names(*levels), levels)
 
 
 def _coordinate_variables(values: Any) -> dict[Any, Any]:

@@ -5,6 +5,7 @@ matched with the grid's axes, and the rows of each are matched with that axis's 
 coordinates decide where both sides have them, and position decides otherwise.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,19 +16,31 @@ from ._checks import Array, Indices
 from ._labels import Dimension
 from .grid import Grid
 
+# The number in a label such as "y_10", "2,5" or "-3 m". It is only a guess, so it serves warnings.
+_NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,]\d+)?")
+# Such a label may have been rounded. It stands for a knot if it is within this share of the
+# narrowest cell, which is far too near to be meant for another.
+_ROUNDED_LABEL = 0.1
+
 
 def read(grid: Grid, values: Any) -> Array:
     """Checked values on the grid's ascending axes, with any further dimensions last."""
-    array, dims = _numbers(values), _labels.dimensions(values)
+    array, dims = _attributes.read("values", values), _labels.dimensions(values)
     if _labels.is_table(values):
         _refuse_stacked_table(grid, values)
+    elif _labels.is_stack(values) and not _parts_agree(grid, values):
+        dims = []
+        _checks.warn_accuracy(
+            "the arrays in values do not all have their dimensions and coordinates in one order, "
+            "so they are read by position. Join them first, with xarray.concat or pandas.concat"
+        )
     order = _dimension_order(grid, array.shape, [dim.names for dim in dims])
     array = array.transpose(order)
     for axis in range(grid.dim):
         rows = _row_order(grid, axis, dims[order[axis]]) if dims else grid._flips[axis]
         array = array[(slice(None),) * axis + (rows,)]
-        if _labels.is_table(values) and has_shared_names(grid, values):
-            _warn_of_unnamed_index(grid, axis, values.axes[order[axis]])
+        if dims and not set(grid._names[axis]) & set(dims[order[axis]].names):
+            _warn_if_name_is_lost(grid, axis, dims, order[axis])
     return array
 
 
@@ -37,11 +50,24 @@ def has_shared_names(grid: Grid, values: ArrayLike) -> bool:
     return _labels.order(grid._names, names) is not None
 
 
-def _numbers(values: Any) -> Array:
-    """The numbers as float64. In a list of labelled arrays, each has attributes of its own."""
-    if isinstance(values, list | tuple) and values and _labels.dimensions(values[0]):
-        return _checks.floats("values", [_numbers(part) for part in values])
-    return _attributes.applied("values", values, _checks.floats("values", values))
+def _parts_agree(grid: Grid, stack: Any) -> bool:
+    """Whether the arrays in a list have each axis in the same place, and in the same order."""
+    wanted = {name for names in grid._names for name in names}
+    layouts = {
+        frozenset(
+            (place, name, _ranking(dim.labels.get(name, ())))
+            for place, dim in enumerate(dims)
+            for name in wanted.intersection(dim.names)
+        )
+        for dims in _labels.dimensions_of_parts(stack)
+    }
+    return len(layouts) <= 1
+
+
+def _ranking(labels: Any) -> bytes:
+    """Something that is equal for two sets of labels if they are in the same order."""
+    coordinates = _coordinates(np.asarray(labels))
+    return b"" if coordinates is None else np.argsort(coordinates).tobytes()
 
 
 def _refuse_stacked_table(grid: Grid, table: Any) -> None:
@@ -147,15 +173,37 @@ def _matching_rows(grid: Grid, axis: int, coordinates: NDArray[Any]) -> Indices 
     return rows if (np.abs(coordinates[rows] - grid._ascending[axis]) <= slack).all() else None
 
 
-def _warn_of_unnamed_index(grid: Grid, axis: int, index: Any) -> None:
-    """Warn of a table that has lost the name of one side, as the columns do in a CSV file."""
-    if index.nlevels > 1 or index.name is not None or type(index).__name__ == "RangeIndex":
+def _warn_if_name_is_lost(grid: Grid, axis: int, dims: list[Dimension], place: int) -> None:
+    """Warn if a dimension has the axis's knots for labels, but in another order and not its name.
+
+    A CSV file drops the name of the columns, and people spell a name in several ways. Where neither
+    side has names, or all the names differ, position is evidently meant.
+    """
+    dim, names = dims[place], grid._names[axis]
+    shares_a_name = _labels.order(grid._names, [each.names for each in dims]) is not None
+    if not (shares_a_name or (names and not dim.names)):
         return
-    coordinates = _coordinates(np.asarray(index))
-    rows = None if coordinates is None else _matching_rows(grid, axis, coordinates)
-    if rows is not None and (rows != np.arange(len(rows))[grid._flips[axis]]).any():
-        found = "the labels of the values are the knots in another order. As they have no name,"
-        _warn_paired_by_position(grid, axis, found, "name them as the axis, with rename_axis")
+    if any(_are_knots_reordered(grid, axis, labels) for labels in dim.labels.values()):
+        found = (
+            "the labels of the values are the knots in another order. As they lack the axis's name,"
+        )
+        remedy = "name them as the axis, with rename_axis in pandas or rename in xarray"
+        _warn_paired_by_position(grid, axis, found, remedy)
+
+
+def _are_knots_reordered(grid: Grid, axis: int, labels: Any) -> bool:
+    """Whether these labels look like the knots of the axis, in another order than the grid's."""
+    labels = np.asarray(labels)
+    numbers = _coordinates(labels)
+    if numbers is None:
+        matches = [_NUMBER_IN_TEXT.search(str(label)) for label in labels]
+        numbers = np.array([float(x[0].replace(",", ".")) if x else np.nan for x in matches])
+    if numbers.dtype.kind not in "iuf":
+        return False
+    knots = grid._ascending[axis]
+    tolerance = _ROUNDED_LABEL * np.diff(knots).min()
+    are_knots = (np.abs(np.sort(numbers) - knots) <= tolerance).all()
+    return bool(are_knots and (np.abs(numbers - grid.axes[axis]) > tolerance).any())
 
 
 def _warn_paired_by_position(grid: Grid, axis: int, found: str, remedy: str) -> None:

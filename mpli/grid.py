@@ -66,14 +66,12 @@ class Grid:
         self._names = tuple(_labels.of_axis(axis) for axis in given)
         titles = [_labels.title(i, names) for i, names in enumerate(self._names)]
         knots = [_numbers(*pair) for pair in zip(titles, given)]
-        for title, axis, numbers in zip(titles, given, knots):
-            _attributes.warn_if_packed(title, axis, numbers)
         # Unsorted arrays of one length are probably the coordinates of scattered points.
         same_length = len(knots) > 1 and len({axis.shape for axis in knots}) == 1
         hint = _SCATTERED if same_length else ""
         self._axes = tuple(_checked_axis(*pair, hint) for pair in zip(titles, knots))
         # The round-off of the types that the axes came in, which may have been float32.
-        self._precision = tuple(_checks.precision(axis) for axis in given)
+        self._precision = tuple(_attributes.precision(axis) for axis in given)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Copied arrays arrive writeable, and pickles of format 1 have no names."""
@@ -206,20 +204,33 @@ class Grid:
     def _points(self, points: ArrayLike) -> Array:
         """Checked points of shape (..., dim), with their coordinates in the order of the axes."""
         if labelled := _labels.of_points(points, self._names):
-            t = np.moveaxis(_checks.floats("points", points), labelled.dimension, -1)
-            t = t[..., labelled.order]
-        else:
-            t = _checks.points("points", points, self.dim)
-        _attributes.warn_if_packed("points", points, t)
-        if labelled or self.dim == 1:
-            return t
+            t = _attributes.read_coordinates("points", points)
+            return np.moveaxis(t, labelled.dimension, -1)[..., labelled.order]
+        if _labels.is_stack(points):
+            return self._stacked_points(points)
+        if isinstance(points, list | tuple):
+            return self._unlabelled_points(points)
+        return self._unlabelled_points(_attributes.read_coordinates("points", points))
+
+    def _stacked_points(self, parts: Any) -> Array:
+        """Points from labelled arrays in a list, such as the rows or the columns of a table."""
+        if all(_labels.of_points(part, self._names) for part in parts):
+            return _checks.floats("points", [self._points(part) for part in parts])
+        numbers = [_attributes.read_coordinates("points", part) for part in parts]
+        # A list of arrays that are named as the axes is as doubtful as a tuple.
+        named_as_axes = _labels.order(self._names, [_labels.of_axis(part) for part in parts])
+        is_doubtful = isinstance(parts, tuple) or named_as_axes
+        return self._unlabelled_points(tuple(numbers) if is_doubtful else numbers)
+
+    def _unlabelled_points(self, points: ArrayLike) -> Array:
+        t = _checks.points("points", points, self.dim)
         # A tuple (x, y) with two numbers in each has two readings, which agree only by symmetry.
-        stacked = np.moveaxis(t, 0, -1)
-        if _checks.like_coordinates(points, self.dim) and not np.array_equal(t, stacked):
+        is_ambiguous = self.dim > 1 and _checks.like_coordinates(points, self.dim)
+        if is_ambiguous and not np.array_equal(t, np.moveaxis(t, 0, -1)):
             _checks.warn_accuracy(
-                f"points is a tuple of {self.dim} arrays. Each is read as holding whole points, "
-                "where scipy reads it as the coordinates on one axis. To keep this reading, pass "
-                f"np.array(points). {_checks.how_to_stack('points')}"
+                f"points is a tuple of {self.dim} arrays, or a list of named ones. Each is read as "
+                "holding whole points, where scipy reads it as the coordinates on one axis. To "
+                f"keep this reading, pass np.array(points). {_checks.how_to_stack('points')}"
             )
         return t
 
@@ -264,12 +275,14 @@ def _quantiles(index: int, cells: int, density: Density | None, low: float, high
 
 
 def _numbers(name: str, axis: Any) -> Array:
-    """A float64 copy of an axis. One that is not numbers usually holds dates or names of bands."""
+    """A float64 copy of an axis. One that is not numbers usually holds text, dates or names."""
     try:
-        return np.array(_checks.floats(name, axis))
+        return np.array(_attributes.read_coordinates(name, axis))
     except TypeError as error:
         raise TypeError(
-            f"{error}. Count dates t in days, as (t - t.min()) / np.timedelta64(1, 'D'). If it "
+            f"{error}. Convert text, such as the columns from a CSV file, with .astype(float). Of "
+            "columns with several levels, take one with .get_level_values(name). Count dates t in "
+            "days, as (t - t.min()) / np.timedelta64(1, 'D'). If the axis "
             f"only tells rasters apart, {_LEAVE_OUT}"
         ) from None
 

@@ -7,6 +7,7 @@ A warning that a test does not expect is an error.
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import netcdf_file
 
 from mpli import AccuracyWarning, Grid, fit_field, interpolate, resample
 
@@ -89,6 +90,43 @@ def test_a_variable_that_is_told_not_to_decode(file):
         assert_array_equal(resample(LINE, z, LINE), [2, np.nan, 4])
 
 
+@pytest.mark.parametrize("code", [-9999.9, "-9999.9"])
+def test_a_code_that_netcdf4_cannot_cast(file, code):
+    variable = stored(file, [1, -9999.9, 3], "f4", missing_value=code)
+    with pytest.warns(UserWarning, match="missing_value not used"):  # the library's own warning
+        assert_array_equal(resample(LINE, variable, LINE), [1, np.nan, 3])
+
+
+def test_the_variables_of_scipy(tmp_path):
+    with netcdf_file(tmp_path / "classic.nc", "w") as file:
+        file.createDimension("t", 3)
+        file.createVariable("t", "f", ("t",))[:] = [0, 1, 2]
+        z = file.createVariable("z", "h", ("t",))
+        z[:], z._FillValue, z.scale_factor = [2, -9999, 4], np.int16(-9999), 0.5
+    with netcdf_file(tmp_path / "classic.nc", mmap=False, maskandscale=True) as file:
+        t, z = file.variables["t"], file.variables["z"]
+        assert_array_equal(interpolate(Grid([t]), z, t), [1, np.nan, 2])
+    with (
+        netcdf_file(tmp_path / "classic.nc", mmap=False) as file,
+        pytest.warns(AccuracyWarning, match="without their scale_factor=0.5"),
+    ):
+        assert_array_equal(resample(LINE, file.variables["z"], LINE), [2, np.nan, 4])
+
+
+def test_a_code_is_missing_wherever_its_array_is_passed():
+    coded, wide = labelled([0, 1, 99], "f8", _FillValue=99), Grid([[0, 100]])
+    assert_array_equal(interpolate(wide, [0, 200], coded, fill_value=-1), [0, 2, -1])
+    with pytest.raises(ValueError, match="finite and unmasked"):
+        Grid([coded])
+    for stack in ([np.zeros(3), coded], [[coded], [coded]]):
+        assert_array_equal(interpolate(wide, stack, 100).ravel(), [0, 1, np.nan])
+
+
+def test_wrapped_longitudes_may_outlive_their_range():
+    longitudes = labelled([0, 100, 350], "f8", valid_range=[-180, 180])
+    assert_array_equal(interpolate(Grid([longitudes]), [5, 6, 7], longitudes), [5, 6, 7])
+
+
 def test_a_whole_file_is_refused(file):
     stored(file, [1, 2, 3], "f8")
     with pytest.raises(TypeError, match=r"one array, got a Dataset of \['z'\]"):
@@ -100,6 +138,8 @@ def test_a_whole_file_is_refused(file):
     [
         ({"valid_range": [0, 100]}, r"\(values >= 0\) & \(values <= 100\)"),
         ({"valid_min": 0, "valid_max": 100}, r"\(values >= 0\) & \(values <= 100\)"),
+        ({"valid_range": "0, 100"}, r"\(values >= 0\) & \(values <= 100\)"),
+        ({"valid_range": [100, 0]}, r"\(values >= 0\) & \(values <= 100\)"),
         ({"valid_max": "100"}, r"\(values <= 100\)"),
         ({"valid_min": 20}, r"\(values >= 20\)"),
     ],
@@ -116,6 +156,7 @@ def test_invalid_values_keep_their_numbers_and_warn(attributes, advice):
         ("i1", {"add_offset": 273.15, "scale_factor": 1}),
         ("i1", {"_Unsigned": "true"}),
         ("u1", {"_Unsigned": b"false"}),
+        ("f4", {"_Unsigned": "true"}),  # as masking leaves them
     ],
 )
 def test_packed_values_keep_their_numbers_and_warn(dtype, attributes):
@@ -145,6 +186,7 @@ def test_packed_axes_and_points_warn():
         ([10, 20, 30], "i1", {"_Unsigned": "true"}),
         ([10, -1, 30], "i1", {"_Unsigned": "true", "_FillValue": -1}),
         ([10, 200, 30], "u1", {"_Unsigned": "true"}),
+        ([10, -0.5, 30], "f4", {"_Unsigned": "true"}),
         ([10, -20, 30], "i1", {"_Unsigned": "false"}),
         ([0, 100, 30], "u1", {"valid_range": [0, 100]}),
         ([10, 255, 30], "u1", {"valid_range": [0, 100], "_FillValue": 255}),

@@ -73,6 +73,68 @@ def test_columns_that_lost_their_name_in_a_csv_file():
     assert interpolate(Grid([X, Y[::-1]]), table, [0, 1]) == 5
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        TABLE.rename_axis(columns="Y"),
+        xr.DataArray(TABLE.rename_axis(columns="northing")),
+        TABLE.rename_axis(index="x/y", columns=None),
+        TABLE.rename_axis(index=None, columns=None),
+        *(
+            TABLE.rename(columns=label).rename_axis(columns=None)
+            for label in ("y_{}".format, "{},0".format, "{} m".format, lambda y: y + 0.004)
+        ),
+    ],
+)
+def test_the_knots_under_another_name_warn_if_their_order_differs(table):
+    with pytest.warns(AccuracyWarning, match=r"axis 1 \('y'\) .* knots in another order"):
+        assert_array_equal(resample(GRID, table, GRID), TABLE)
+    assert interpolate(Grid([X, Y[::-1]]), table, [0, 1]) == 5
+
+
+def test_labels_that_say_nothing_of_the_knots_are_silent():
+    grid = Grid([X[::-1], Y])
+    for labels in (None, list("abcd"), ["run 7", "run 3", "run 5", "run 4"]):
+        table = pd.DataFrame(PLANE[::-1], index=labels, columns=labels)
+        assert interpolate(grid, table, [0, 1]) == 5
+
+
+@pytest.mark.parametrize("wrap", [pd.Series, xr.DataArray])
+def test_a_list_of_labelled_rows_is_read_by_their_labels(wrap):
+    rows = [wrap(TABLE.loc[x]) for x in X]
+    assert_array_equal(resample(GRID, rows, GRID), PLANE)
+    # As many profiles as knots, so that only the names tell which dimension is the axis.
+    assert_array_equal(interpolate(Grid([Y]), rows, 1), X + 5)
+    assert_array_equal(interpolate(Grid([Y]), [rows, rows], 1), [X + 5, X + 5])
+    assert fit_field(GRID, [row**2 for row in rows]) == fit_field(GRID, PLANE**2)
+
+
+def test_a_list_of_arrays_that_are_laid_out_differently_warns():
+    for grid, parts in (
+        (GRID, [TABLE.loc[x].iloc[:: (-1) ** x] for x in X]),
+        (Grid([[0, 1], X, Y]), [TABLE, TABLE.T]),
+    ):
+        with pytest.warns(AccuracyWarning, match="read by position. Join them first"):
+            assert_array_equal(resample(grid, parts, grid), np.array(parts))
+
+
+def test_points_as_a_list_of_rows_or_of_columns():
+    points = pd.DataFrame({"y": [1, 2], "x": [0, 3]})
+    assert_allclose(interpolate(GRID, TABLE, [row for _, row in points.iterrows()]), [5, 13])
+    with pytest.warns(AccuracyWarning, match="list of named ones.*np.stack"):
+        interpolate(GRID, TABLE, [points.x, points.y])
+    with pytest.raises(ValueError, match="one array of coordinates per axis"):
+        interpolate(GRID, TABLE, [LONG.x, LONG.y])
+
+
+def test_an_axis_of_text_or_of_several_levels_is_told_what_to_do():
+    text, levels = FORMS["strings"].columns, FORMS["no values="].columns
+    for columns, advice in ((text, r"astype\(float\)"), (levels, "get_level_values")):
+        with pytest.raises(TypeError, match=advice):
+            Grid([X, columns])
+    assert Grid([text.astype(float)]) == Grid([levels.get_level_values("y")]) == Grid([Y[::-1]])
+
+
 @pytest.mark.parametrize("form", [lambda t: t.tz_localize("UTC"), lambda t: t.astype(str)])
 def test_dates_warn_only_if_they_run_the_other_way(form):
     series = pd.Series([0, 5, 10, 15], form(pd.date_range("2020", periods=4, name="x")))
