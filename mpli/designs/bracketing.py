@@ -48,12 +48,13 @@ def least_budget(
     most: int,
     steepest: float,
     rtol: float,
+    abandon: Callable[[], bool] = lambda: False,
 ) -> int | None:
     """The least budget from `fewest` to `most` that meets a target, or None if `most` does not.
 
     The error falls like budget^-steepest, or more slowly. The result may be too large by the
     share `rtol`. If the error can also rise, the result is one budget at which it crosses the
-    target, and need not be the least.
+    target, and need not be the least. `abandon` is asked after each trial whether to stop there.
     """
     # The answer lies in (fails, meets]. Each end starts outside the range, where it is unknown.
     fails, meets = fewest - 1, most + 1
@@ -65,7 +66,8 @@ def least_budget(
             meets = used
         else:
             fails = budget
-        if fails >= most or (meets <= most and math.log(meets / (fails + 1)) <= rtol):
+        found = meets <= most and math.log(meets / (fails + 1)) <= rtol
+        if found or fails >= most or abandon():
             break
 
         point = _LogPoint(math.log(used), math.log(max(error / target, sys.float_info.min)))

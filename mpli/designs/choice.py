@@ -13,6 +13,7 @@ from ..theory.floor import grid_floor
 from . import summary
 from .counts import uniform_counts
 from .search import Search
+from .target import TargetSearch
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,7 +102,8 @@ def design(
     search = Search(field, box, effort, largest=largest)
     if budget is None:
         target = _checks.positive(search.measure, max_mse if largest else imse)
-        best = search.for_target(target)
+        for_target = TargetSearch(search, target)
+        best = for_target.smallest()
     else:
         budget = _checks.count("budget", budget)
         best = search.for_budget(budget)
@@ -118,7 +120,7 @@ def design(
         error.warn_if_unsure(peak)
         lines.append(f"Its largest mean squared error is {peak.value:.4g}.")
     if budget is None:
-        lines.append(summary.knots_saved(grid, search.uniform_cells(target)))
+        lines.append(summary.knots_saved(grid, for_target.uniform_cells()))
     else:
         uniform = search.exact.printed_imse(uniform_counts(field.dim, budget))
         lines.append(summary.error_saved(found.value, uniform))

@@ -97,6 +97,9 @@ class Even:
     def candidates(self, budget: int) -> list[Candidate]:
         return [*(ranked.cells for ranked in self._shortlist(budget)), *self._unequal(budget)]
 
+    def construct(self, level: float, budget: int) -> None:
+        return None
+
     def uniform_error(self, cells: int) -> float:
         return self._error((cells,) * self._field.dim)
 

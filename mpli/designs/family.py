@@ -38,6 +38,12 @@ class Family(Protocol):
     def candidates(self, budget: int) -> list[Candidate]:
         """The few grids within a budget among which exact errors should choose."""
 
+    def construct(self, level: float, budget: int) -> Grid | None:
+        """A grid built directly for an estimated error of `level`, if the family has a way to.
+
+        `budget` is about the number of knots that this takes.
+        """
+
     def uniform_error(self, cells: int) -> float:
         """The estimated error of the uniform grid with so many cells on each axis."""
 

@@ -16,7 +16,7 @@ from ..error import quick
 from ..error.quick import Layout
 from ..fields import Field
 from ..grid import Grid
-from . import counts, dynamic, equidistribution
+from . import counts, dynamic, equidistribution, marching
 from .bracketing import Trial
 from .counts import Counts
 from .family import Candidate
@@ -86,6 +86,22 @@ class Graded:
                 break
             sweeps += 1
         return [Grid(layout.knots() for layout in self._placed(best, sweeps))]
+
+    def construct(self, level: float, budget: int) -> Grid | None:
+        if self._field.dim > 1 or not self._errors.largest:
+            return None
+        # The stretches hold about equally many cells, and each jump is a stretch of its own.
+        layouts, (breaks,) = (
+            self._equidistributed((budget - 1,)),
+            self._errors.breaks((budget - 1,)),
+        )
+        ranks = np.linspace(0, budget - 1, max(budget // marching.STRETCH_CELLS, 1) + 1)
+        edges = np.interp(ranks, layouts[0].ranks, layouts[0].places)
+        jumps = np.array(breaks)[:, breaks.is_jump]
+        in_jump = ((edges > jumps[0, :, None]) & (edges < jumps[1, :, None])).any(axis=0)
+        edges = np.union1d(edges[~in_jump], jumps)
+        knots = marching.march(self._errors.on_line(), edges, level)
+        return None if knots is None else Grid([knots])
 
     def uniform_error(self, cells: int) -> float:
         return self._uniform(cells)

@@ -34,6 +34,14 @@ def gave_up(measure: str, target: float, knots: int, reached: float, why: str) -
     )
 
 
+def below_round_off(measure: str, target: float, least: float) -> ValueError:
+    return ValueError(
+        f"the search for {measure}={target!r} gave up at the limit of round-off: the function's "
+        f"own values are too coarse to verify any target up to {_lower_bound(least, target)}. If "
+        "they have a large offset, subtract it inside the function"
+    )
+
+
 def stalled_at(jump: Jump) -> str:
     """The reason for giving up beside a jump."""
     return (

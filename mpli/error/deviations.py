@@ -16,7 +16,7 @@ from .cells import BLOCK, Cells, vertex_weights
 
 #: A deviation below this many times its estimated round-off counts as zero, so that a linear
 #: function has no error at all. The margin is for functions that round more than once.
-_ZERO_MARGIN = 4
+ZERO_MARGIN = 4
 #: Where on a cell's diagonal the size of the deviation is read. The centre alone would not do, as
 #: δ vanishes there around an inflection.
 _DIAGONAL = np.array([0.25, 0.5, 0.75])
@@ -77,7 +77,7 @@ def _mean_square(ensemble: Ensemble, cells: Cells, at_vertices: _Vertices, s: Ar
     # The first vertex's value comes off before anything is weighted, and with it any offset.
     deviations = ensemble._values(t.swapaxes(0, 1)) - at_vertices.first
     deviations -= vertex_weights(s).T @ at_vertices.rises
-    deviations *= np.abs(deviations) > _ZERO_MARGIN * at_vertices.noise
+    deviations *= np.abs(deviations) > ZERO_MARGIN * at_vertices.noise
     return np.asarray(np.einsum("cpk,cpk->cp", deviations, deviations) / deviations.shape[-1])
 
 

@@ -19,20 +19,22 @@ For any field and any knots, each module building on those above it:
 
 And what a search cannot pass:
 
-    limits    the number of cells that the exact methods can afford
+    limits    the number of cells that the exact methods can afford, and their round-off
     floors    the error that a nugget or a jump leaves on every grid
 """
 
 from .axis import AxisEstimate
 from .breaks import Breaks
+from .cell import NO_ERROR
 from .floors import Jump, largest_jump, nugget_floor
 from .grids import GridEstimate
 from .layout import Layout
-from .limits import most_cells
+from .limits import least_resolved, most_cells
 from .table import uniform_errors
 from .uniform import UniformImse, UniformMaximum
 
 __all__ = [
+    "NO_ERROR",
     "AxisEstimate",
     "Breaks",
     "GridEstimate",
@@ -41,6 +43,7 @@ __all__ = [
     "UniformImse",
     "UniformMaximum",
     "largest_jump",
+    "least_resolved",
     "most_cells",
     "nugget_floor",
     "uniform_errors",

@@ -19,6 +19,9 @@ from ..cells import Cells, Slabs
 from ..exact.rules import Gauss, Rule, node_count
 from ..methods import cell_means, point_error, round_off
 
+#: What stands for an error of 0, so that its logarithm can be taken.
+NO_ERROR = sys.float_info.min
+
 # The level of a cell as wide as the box, by dimension. It gives 258 nodes from each end of a line,
 # and 16 by 12 in each pyramid of a square. With more axes, one level would cost too much.
 _TOP_LEVEL = {1: 6, 2: 2}
@@ -44,9 +47,11 @@ class CellEstimate:
     largest: bool
     #: For each axis, the places of the known jumps, in rising order.
     jumps: Sequence[Array] = ()
+    #: The level of the smallest cells.
+    least_level: int = 0
 
     def __call__(self, cells: Cells) -> Array:
-        """The error of each cell. It is positive, so that its logarithm can be taken."""
+        """The error of each cell, at least `NO_ERROR`."""
         shares = ((cells.high - cells.low) / self.spans).max(axis=1)
         for places, low, high in zip(self.jumps, cells.low.T, cells.high.T):
             holds_jump = places.searchsorted(low) < places.searchsorted(high)
@@ -56,7 +61,7 @@ class CellEstimate:
         for level in np.unique(levels):
             which = np.flatnonzero(levels == level)
             errors[which] = self._at_level(cells.pick(which), int(level))
-        return np.asarray(np.maximum(np.abs(errors), sys.float_info.min))
+        return np.asarray(np.maximum(np.abs(errors), NO_ERROR))
 
     def round_off(self, cells: Cells) -> Array:
         """The absolute round-off of those errors."""
@@ -73,11 +78,11 @@ class CellEstimate:
     def _levels(self, shares: Array) -> Indices:
         """The top level for cells over a quarter of the box wide, and one less for each halving.
 
-        So the points are about equally dense in all cells, until level 0 is reached.
+        So the points are about equally dense in all cells, until the least level is reached.
         """
         top = _TOP_LEVEL.get(self.field.dim, 0)
         halvings = -np.ceil(np.log2(shares) - 1e-9)  # a power of 2 may be off by its round-off
-        return np.asarray(np.clip(top + 1 - halvings, 0, top), np.intp)
+        return np.asarray(np.clip(top + 1 - halvings, self.least_level, top), np.intp)
 
     def _at_level(self, cells: Cells, level: int) -> Array:
         if self.largest:

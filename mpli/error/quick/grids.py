@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._checks import EPS, Array, Box
 from ...fields import Field
+from ..cells import Slabs
 from .axis import AxisEstimate
 from .breaks import FINEST, Breaks, Located, find_breaks
 from .cell import CellEstimate
@@ -25,6 +26,10 @@ _FINE_PIECES_OTHERWISE = 32
 _LAYER_COST = 3e4
 _MOST_LAYER_PIECES = 12
 _TOTAL_COST = 2e5  # kernel values for the error of one grid, of which a search needs hundreds
+
+# Around an inflection the error peaks a fifth of the way along a cell, between the usual probes.
+# The 33 probes of this level miss that peak by 1% at most.
+_DENSE_LEVEL = 4
 
 # Breaks are sought on cells no wider than the grid's, and at least on so many. Two breaks closer
 # than such a cell are taken for one.
@@ -72,6 +77,11 @@ class GridEstimate:
         """The error on intervals of one axis, with these layouts on the others."""
         slabs = [layout.resized(layout.cells, self.layer_pieces).slabs() for layout in layouts]
         return AxisEstimate(self.on_cells, slabs, axis)
+
+    def on_line(self) -> AxisEstimate:
+        """The error on intervals of a field with one axis, from more points than `along` takes."""
+        dense = dataclasses.replace(self.on_cells, least_level=_DENSE_LEVEL)
+        return AxisEstimate(dense, [Slabs.of(np.array(self.box[0]))], axis=0)
 
     def total(self, layouts: Sequence[Layout]) -> float:
         """The error of the grid that has these layouts."""

@@ -1,4 +1,4 @@
-"""How large a grid the exact methods can afford, so that a search need not find out by trying."""
+"""The limits of the exact methods, so that a search need not find them out by trying."""
 
 import math
 
@@ -7,12 +7,14 @@ import numpy as np
 from ..._checks import Box
 from ...fields import Field
 from ..cells import Cells, Slabs, cell_count
+from ..deviations import ZERO_MARGIN, deviation_noise
 from ..effort import Effort
 from ..exact.ensemble import plan_ensemble
 from ..exact.rules import first_pass_cost
 from ..exact.selection import choose_rule, trial_places
 from ..maximum import probing_cost
 from ..methods import Terms
+from .cell import product_cells
 
 _MOST_AXES = 7  # off the separable path, where a cell's cost grows faster than 4^dim
 
@@ -24,6 +26,8 @@ _PRICING_COST = 1e9
 # the largest error is climbed to after it is probed.
 _CUBATURE_MARGIN = 3
 _PROBING_MARGIN = 2
+
+_ROUND_OFF_CELLS = 1000  # on which the size of a known function is sampled
 
 
 def most_cells(field: Field, box: Box, effort: Effort, *, largest: bool) -> float:
@@ -44,9 +48,7 @@ def most_cells(field: Field, box: Box, effort: Effort, *, largest: bool) -> floa
 
 def _cubature_cost(terms: Terms, box: Box, effort: Effort) -> float:
     """Kernel values for the IMSE of one cell of a fine grid."""
-    per_axis = int(_PRICED_CELLS ** (1 / len(box)) + 1e-9)  # a whole root may be rounded down
-    slabs = [Slabs.of(np.linspace(*ends, per_axis)) for ends in box]
-    cost = 0.0
+    slabs, cost = _uniform_slabs(box, _PRICED_CELLS), 0.0
     if terms.general:
         typical = Cells.at(slabs, trial_places(slabs))
         cost += first_pass_cost(
@@ -56,3 +58,22 @@ def _cubature_cost(terms: Terms, box: Box, effort: Effort) -> float:
         unlimited = effort._replace(max_evaluations=math.inf)
         cost += plan_ensemble(terms.known, slabs, unlimited, reserved=0).cost / cell_count(slabs)
     return cost
+
+
+def least_resolved(field: Field, box: Box, *, largest: bool) -> float:
+    """The least IMSE, or `largest` error, that can be told from the round-off of an `Ensemble`.
+
+    Smaller deviations count as zero, so a grid would seem to meet any target below this.
+    """
+    known = Terms.of(field).known
+    if known is None:
+        return 0.0
+    noise = deviation_noise(known, product_cells(_uniform_slabs(box, _ROUND_OFF_CELLS)))
+    squares = np.square(ZERO_MARGIN * noise)
+    return float(squares.max() if largest else squares.mean())
+
+
+def _uniform_slabs(box: Box, cells: float) -> list[Slabs]:
+    """The axes of a uniform grid of about so many cells."""
+    knots = int(cells ** (1 / len(box)) + 1e-9)  # a whole root may be rounded down
+    return [Slabs.of(np.linspace(*ends, knots)) for ends in box]

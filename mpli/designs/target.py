@@ -1,0 +1,233 @@
+"""The smallest grid that meets a target.
+
+1. Refuse a target below the floor of a nugget or a jump, or lost in round-off.
+2. Find about the least budget from the estimates alone.
+3. If the family can construct a grid for the target directly, judge that one.
+4. From there, find the least budget whose best grid meets the target by its exact error.
+5. See whether a uniform grid does so with fewer knots, or where nothing else did.
+
+Every grid that is returned has met the target by its exact error.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..error import quick
+from ..grid import MAX_AXIS_CELLS
+from . import refusals
+from .bracketing import Trial, least_budget
+from .counts import FEW_AXES, uniform_counts
+from .family import Candidate, size
+from .search import Search
+
+_SMOOTH_ORDER = 4  # no mean squared error falls faster than this power of the cells' width
+_FIRST_KNOTS = 4  # on each axis, where the search starts
+
+# The least budget is found to the last knot in 1e5, or else to 1%: by estimates that are no better
+# than that, or with so many axes that one more cell on any of them costs more.
+_FINE_RTOL, _COARSE_RTOL = 1e-5, 0.01
+
+# A constructed grid aims this share below the target. If its estimates prove too low, the aim is
+# lowered by as much, up to so many times in all.
+_AIM_MARGIN = 1e-3
+_MOST_CONSTRUCTIONS = 4
+
+# A local search can do a little worse with a larger budget. So the budget just below the result is
+# tried again, and if it fails by less than this factor, the one below that too.
+_NEAR_MISS = 1.01
+_LOOKS_BELOW = 2
+
+# The error has stalled if so many times the knots have left more than this share of it. A jump
+# is blamed only for an error of up to so many times its variance, which allows for the rest.
+_STALL_KNOTS, _STALL_SHARE = 16, 0.9
+_JUMP_REACH = 2
+
+_NUGGET_RTOL = 1e-12  # the round-off in its floor, which a field of nugget alone attains
+# The limit on knots allows for the larger rules that a graded grid needs. A uniform grid may be
+# affordable with up to so many times more, and the exact methods themselves say whether it is.
+_UNIFORM_HEADROOM = 16
+
+
+class _Judged(NamedTuple):
+    error: float
+    candidate: Candidate
+
+
+class TargetSearch:
+    """The search for one target."""
+
+    def __init__(self, search: Search, target: float) -> None:
+        self._search, self._family, self._target = search, search.family, target
+        self._dim = search.field.dim
+        self._jump = search.family.largest_jump() if search.largest else None
+        self._judged: list[_Judged] = []  # every grid whose exact error is known, in order
+
+    def smallest(self) -> Candidate:
+        """The smallest grid that is found to meet the target, or else a `ValueError`."""
+        self._refuse_impossible()
+        if self._search.one_cell_is_exact():
+            return (1,) * self._dim
+        self._refuse_unresolved()
+
+        rtol = _FINE_RTOL if self._family.exhaustive else _COARSE_RTOL
+        rough = self._least_budget(self._family.estimate, _FIRST_KNOTS**self._dim, rtol)
+        if rough:
+            self._search_exactly(start=self._construct(rough) or rough)
+        self._search_uniform()
+
+        if best := self._best():
+            return best
+        raise self._gave_up()
+
+    def uniform_cells(self) -> int:
+        """About how many cells on each axis a uniform grid needs, by the estimates alone."""
+        scanned = 0
+        for scanned, estimate in enumerate(self._family.scan_uniform(), start=1):
+            if estimate <= self._target:
+                return scanned
+        cells = self._least_cells(self._family.uniform_error, 1, scanned + 1, MAX_AXIS_CELLS)
+        return cells or MAX_AXIS_CELLS
+
+    def _refuse_impossible(self) -> None:
+        floor = quick.nugget_floor(self._search.field, largest=self._search.largest)
+        if self._target < floor * (1 - _NUGGET_RTOL):
+            raise refusals.below_nugget(self._search.measure, self._target, floor)
+        if self._jump and self._target < self._jump.floor:
+            raise refusals.below_jump(self._target, self._jump)
+
+    def _refuse_unresolved(self) -> None:
+        search = self._search
+        least = quick.least_resolved(search.field, search.box, largest=search.largest)
+        if self._target < least:
+            raise refusals.below_round_off(search.measure, self._target, least)
+
+    def _construct(self, budget: int) -> int | None:
+        """The size of a grid that the family builds directly, if one meets the target."""
+        level = self._target
+        for _ in range(_MOST_CONSTRUCTIONS):
+            level *= 1 - _AIM_MARGIN
+            grid = self._family.construct(level, budget)
+            if grid is None or grid.size > self._search.most:
+                break
+            if (error := self._judge(grid)) <= self._target:
+                return grid.size
+            level *= self._target / error
+        return None
+
+    def _search_exactly(self, start: int) -> None:
+        """Bracket the least budget by the exact errors of the budgets' best grids."""
+
+        def trial(budget: int) -> Trial:
+            best = self._search.best_within(budget)
+            return Trial(self._judge(best), size(best))
+
+        few_axes = self._dim <= FEW_AXES
+        budget = self._least_budget(trial, start, _FINE_RTOL if few_axes else _COARSE_RTOL)
+        if budget and few_axes and not self._family.exhaustive:
+            for _ in range(_LOOKS_BELOW):
+                if budget > self._search.fewest:
+                    below = trial(budget - 1)
+                    budget = below.used if below.error < _NEAR_MISS * self._target else budget
+
+    def _search_uniform(self) -> None:
+        """Judge the uniform grids that may meet the target with fewer knots than the best yet."""
+        if best := self._best():
+            knots = size(best) - 1
+        elif self._has_stalled():
+            knots = size(self._finest().candidate)
+        else:
+            knots = _UNIFORM_HEADROOM * self._search.most
+        if knots < self._search.fewest:
+            return
+        most = uniform_counts(self._dim, knots)[0]
+        hopeful = self._family.overestimate * self._target
+
+        def error(cells: int) -> float:
+            return self._judge((cells,) * self._dim)
+
+        # Where the error may rise and fall, try each grid that its estimate leaves a chance.
+        scanned = 0
+        for scanned, estimate in zip(range(1, most + 1), self._family.scan_uniform()):
+            if estimate <= hopeful and error(scanned) <= self._target:
+                return
+        if scanned < most and self._family.uniform_error(most) <= hopeful:
+            self._least_cells(error, self.uniform_cells(), scanned + 1, most)
+
+    def _least_budget(self, trial: Callable[[int], Trial], start: int, rtol: float) -> int | None:
+        best = self._best()  # there is no need to look beyond it
+        return least_budget(
+            trial,
+            self._target,
+            start=start,
+            fewest=self._search.fewest,
+            most=size(best) if best else self._search.most,
+            steepest=_SMOOTH_ORDER / self._dim,
+            rtol=rtol,
+            abandon=self._has_stalled,
+        )
+
+    def _least_cells(
+        self, error: Callable[[int], float], start: int, fewest: int, most: int
+    ) -> int | None:
+        """The same for the number of cells on each axis of a uniform grid."""
+        return least_budget(
+            lambda cells: Trial(error(cells), cells),
+            self._target,
+            start=start,
+            fewest=fewest,
+            most=most,
+            steepest=_SMOOTH_ORDER,
+            rtol=0,
+        )
+
+    def _judge(self, candidate: Candidate) -> float:
+        self._judged.append(_Judged(self._search.exact.against(candidate, self._target), candidate))
+        return self._judged[-1].error
+
+    def _best(self) -> Candidate | None:
+        """The smallest grid so far that meets the target, and of those the one of least error."""
+        meeting = [each for each in self._judged if each.error <= self._target]
+        best = min(meeting, key=lambda each: (size(each.candidate), each.error), default=None)
+        return best.candidate if best else None
+
+    def _has_stalled(self) -> bool:
+        """Whether a jump holds the largest error above the target, however many knots are added.
+
+        Beside a jump that slants across the cells, the error tends to the jump's whole variance.
+        An error that stays level for any other reason, as on cells longer than the field's
+        correlations, falls again on finer grids.
+        """
+        if not (self._jump and self._judged) or self._best():
+            return False
+        error, finest = self._finest()
+        if self._target >= self._jump.variance or error > _JUMP_REACH * self._jump.variance:
+            return False
+        coarser = (e for e, each in self._judged if _STALL_KNOTS * size(each) <= size(finest))
+        return error > _STALL_SHARE * min(coarser, default=math.inf)
+
+    def _finest(self) -> _Judged:
+        return max(self._judged, key=lambda each: size(each.candidate))
+
+    def _gave_up(self) -> ValueError:
+        search, why = self._search, self._search.limit
+        if self._judged:
+            reached, finest = self._finest()
+            knots = size(finest)
+        else:
+            reached, knots = self._family.estimate(search.most)
+            reached /= self._family.overestimate
+        if self._jump and self._has_stalled():
+            why = refusals.stalled_at(self._jump)
+        elif self._has_levelled_off():
+            why += ". More knots hardly lower it there, as with a nugget, a jump or round-off"
+        return refusals.gave_up(search.measure, self._target, knots, reached, why)
+
+    def _has_levelled_off(self) -> bool:
+        """Whether the estimate at the limit is hardly below that of a grid well short of it."""
+        coarse = _FIRST_KNOTS**self._dim
+        fewer = min(self._search.most, MAX_AXIS_CELLS) // coarse
+        if fewer <= coarse:  # so coarse a grid may be level for any field
+            return False
+        before, after = (self._family.estimate(n).error for n in (fewer, self._search.most))
+        return after > _STALL_SHARE * before
