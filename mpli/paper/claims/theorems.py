@@ -20,6 +20,10 @@ from ..figures import Table, slope
 from ..ledger import Check, Claim, Finding
 from .common import rate, rows
 
+# The mean distance between two points of the unit cube in eight dimensions, to ten decimals, from
+# MathWorld's "Hypercube Line Picking".
+_MEAN_DISTANCE_8 = 1.1281653402
+
 
 def definitions() -> Iterator[Claim]:
     """Examples 1 and 2 and the constant a_β, each against the formula that the paper prints."""
@@ -152,10 +156,14 @@ def _least_ratio_to_corrected_bound() -> float:
 
     The field has two like components of eight axes, so equal cells attain the bound. The other
     grids have their middle knots moved at random, and must do worse.
+
+    The v_j come from the box form of b, with a tabulated mean distance. `asymptotic_constants`
+    shares its code with `imse`, so a fault in that code would cancel in the ratio.
     """
-    field = FractionalBrownian((0.7, 0.7), (8, 8))
-    problem = (theory.asymptotic_constants(field), field.alpha, field.dims)
-    bound = theory.optimal_allocation(*problem, 2**field.dim).imse
+    field = FractionalBrownian((1, 1), (8, 8))
+    pairs = sum(math.comb(8, k) * 2 ** (8 - k) / 3**8 * math.sqrt(k) for k in range(9))
+    v = _MEAN_DISTANCE_8 - pairs / 2
+    bound = theory.optimal_allocation((v, v), field.alpha, field.dims, 2**field.dim).imse
     shifts = np.random.default_rng(0).uniform(-1, 1, field.dim)
     grids = (Grid([0, 0.5 + size * x, 1] for x in shifts) for size in (0, 0.01, 0.1, 0.49))
     return min(imse(field, grid) for grid in grids) / bound
