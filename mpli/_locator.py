@@ -37,14 +37,17 @@ class Locator:
         self.left, self.inner, self.widths = knots[:-1], knots[1:-1], np.diff(knots)
         self.table: Indices | None = None  # the cell in which each bucket begins
         if queries >= max(_FEWEST_QUERIES, len(knots)):
-            span = knots[-1] - knots[0]
-            most = min(max(_MOST_BUCKETS, _MOST_BUCKETS_PER_KNOT * len(knots)), queries)
-            buckets = math.ceil(2 * span / max(self.widths.min(), 2 * span / most))
-            self.scale = buckets / span
-            held = np.bincount(self._bucket(self.inner), minlength=buckets + 1)
-            self.table = np.cumsum(held) - held
-            self.right = np.append(self.inner, np.inf)  # the last cell includes its right end
-            self.is_crowded = held.max() > 1
+            self._build_table(knots, queries)
+
+    def _build_table(self, knots: Array, queries: int) -> None:
+        span = knots[-1] - knots[0]
+        most = min(max(_MOST_BUCKETS, _MOST_BUCKETS_PER_KNOT * len(knots)), queries)
+        buckets = math.ceil(2 * span / max(self.widths.min(), 2 * span / most))
+        self.scale = buckets / span
+        held = np.bincount(self._bucket(self.inner), minlength=buckets + 1)  # inner knots in each
+        self.table = np.cumsum(held) - held
+        self.right = np.append(self.inner, np.inf)  # the last cell includes its right end
+        self.is_crowded = held.max() > 1
 
     def _bucket(self, x: Array) -> Indices:
         return np.asarray((x - self.left[0]) * self.scale, dtype=np.intp)

@@ -126,24 +126,28 @@ def _row_order(grid: Grid, axis: int, dim: Dimension) -> slice | Indices:
         return by_position
 
     ordered = coordinates[by_position]
-    rises = ordered[1:] > ordered[:-1]
-    if rises.all():  # the same knots, or the same places in other units
+    if (ordered[1:] > ordered[:-1]).all():  # the same knots, or the same places in other units
         return by_position
     is_reversed = (ordered[1:] < ordered[:-1]).all()
     if (rows := _matching_rows(grid, axis, coordinates)) is not None:
         return slice(None, None, -by_position.step) if is_reversed else rows  # a slice is no copy
-    wraps_once = np.count_nonzero(~rises) == 1 and ordered[-1] < ordered[0]  # as longitudes do
-    knots = grid.axes[axis]
     if is_reversed:
+        knots = grid.axes[axis]
         found = (
             f"the values run from {labels[0]} to {labels[-1]}, and the grid the other way, from "
             f"{knots[0]} to {knots[-1]}. As the numbers differ,"
         )
         _warn_paired_by_position(grid, axis, found, "reverse them")
-    elif is_same_quantity and not wraps_once:
+    elif is_same_quantity and not _wraps_once(ordered):
         found = "the values are not in the order of the knots. As the numbers differ,"
         _warn_paired_by_position(grid, axis, found, "sort them")
     return by_position
+
+
+def _wraps_once(coordinates: NDArray[Any]) -> bool:
+    """Whether these rise but for one fall to below their start, as 358, 359, 0, 1 do."""
+    falls = np.count_nonzero(~(coordinates[1:] > coordinates[:-1]))
+    return bool(falls == 1 and coordinates[-1] < coordinates[0])
 
 
 def _coordinates(labels: NDArray[Any]) -> NDArray[Any] | None:

@@ -43,9 +43,12 @@ class Grid:
 
     An axis from xarray, pandas or netCDF4 keeps its name. Values and points that carry the same
     names, as a DataArray's dimensions or a DataFrame's columns do, are read by name. Values
-    that hold the axis's coordinates in another order are aligned with it, and those equal to their
-    ``_FillValue``, ``missing_value`` or ``nodata`` attribute are missing. Results are plain arrays
+    that hold the axis's coordinates in another order are aligned with it. Results are plain arrays
     in the order of the grid's axes.
+
+    Numbers equal to their ``_FillValue``, ``missing_value`` or ``nodata`` attribute are missing.
+    Those that still carry ``scale_factor``, ``add_offset`` or ``_Unsigned``, and values outside
+    their ``valid_range``, are read as they are, with an `AccuracyWarning` that says what to do.
 
     Parameters
     ----------
@@ -217,10 +220,10 @@ class Grid:
         if all(_labels.of_points(part, self._names) for part in parts):
             return _checks.floats("points", [self._points(part) for part in parts])
         numbers = [_attributes.read_coordinates("points", part) for part in parts]
-        # A list of arrays that are named as the axes is as doubtful as a tuple.
+        # A list of arrays that are named as the axes is as ambiguous as a tuple.
         named_as_axes = _labels.order(self._names, [_labels.of_axis(part) for part in parts])
-        is_doubtful = isinstance(parts, tuple) or named_as_axes
-        return self._unlabelled_points(tuple(numbers) if is_doubtful else numbers)
+        is_ambiguous = isinstance(parts, tuple) or named_as_axes
+        return self._unlabelled_points(tuple(numbers) if is_ambiguous else numbers)
 
     def _unlabelled_points(self, points: ArrayLike) -> Array:
         t = _checks.points("points", points, self.dim)

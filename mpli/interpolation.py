@@ -84,7 +84,7 @@ class _Interpolant:
             weights = [self._weights(s) for _, s in locations]
             result = _blend(self.rows, corner, self.strides, weights)
             if np.isnan(result).any():
-                self._mend(result, corner, locations)
+                self._recompute_nans(result, corner, locations)
         if fill is not None:
             result[outside] = fill
         return result
@@ -94,8 +94,8 @@ class _Interpolant:
         s = s.reshape(-1, *[1] * (self.rows.ndim - 1))
         return 1 - s, s
 
-    def _mend(self, result: Array, corner: Indices, locations: list[Location]) -> None:
-        """Compute the NaNs again by the slower way, in which a knot hides its neighbours."""
+    def _recompute_nans(self, result: Array, corner: Indices, locations: list[Location]) -> None:
+        """Compute the NaNs again by the slower way, which leaves out vertices of weight 0."""
         is_nan = np.isnan(result)
         again = np.flatnonzero(is_nan.reshape(len(result), -1).any(axis=1))
         positions = [
@@ -103,8 +103,8 @@ class _Interpolant:
             for axis, (locate, (cell, s)) in enumerate(zip(self.locators, locations))
         ]
         weights = [self._weights(s) for s in positions]
-        mended = _blend(self.rows, corner[again], self.strides, weights, skip_unweighted=True)
-        result[again] = np.where(is_nan[again], mended, result[again])
+        recomputed = _blend(self.rows, corner[again], self.strides, weights, skip_unweighted=True)
+        result[again] = np.where(is_nan[again], recomputed, result[again])
 
 
 def _blend(
@@ -166,24 +166,28 @@ def resample(
         grid._inside("onto", i, onto.axes[j], onto._precision[j], strict=fill_value is None)
         for i, j in enumerate(order)
     ]
-    # Axes that shrink go first. Among equals the first axis goes last: its rows copy fastest.
-    sequence = sorted(range(grid.dim), key=lambda i: (len(targets[i]) / grid.shape[i], -i))
-    size, previous = data.size, 0
-    for axis in sequence:  # each stage holds its own result and the one before
-        size = size // grid.shape[axis] * len(targets[axis])
-        _checks.fits_in_memory(f"resampling onto {onto.shape} knots", 8 * (previous + size))
-        previous = size
-
-    for axis in sequence:
+    for axis in _sequence_of_axes(data.shape, [len(x) for x in targets], onto):
         knots, x = grid._ascending[axis], targets[axis]
         locate = Locator(knots, len(x))
         cell, s = locate(np.nan_to_num(x, nan=knots[0]))
         snapped = locate.snapped(cell, s, *grid._round_off(axis, onto._precision[order[axis]]))
-        all_on_knots = not (snapped % 1).any()
+        all_on_knots = not (snapped % 1).any()  # then the values are copied, and not blended
         data = _along_axis(data, axis, Location(cell, snapped if all_on_knots else s), snapped)
     for axis, x in enumerate(targets):
         np.moveaxis(data, axis, 0)[np.isnan(x)] = fill
     return np.moveaxis(data, range(grid.dim), order)
+
+
+def _sequence_of_axes(shape: tuple[int, ...], counts: list[int], onto: Grid) -> list[int]:
+    """In which order to resample the axes to these counts. It must fit in memory throughout."""
+    # Axes that shrink go first. Among equals the first axis goes last: its rows copy fastest.
+    sequence = sorted(range(len(counts)), key=lambda i: (counts[i] / shape[i], -i))
+    size, previous = math.prod(shape), 0
+    for axis in sequence:  # each stage holds its own result and the one before
+        size = size // shape[axis] * counts[axis]
+        _checks.fits_in_memory(f"resampling onto {onto.shape} knots", 8 * (previous + size))
+        previous = size
+    return sequence
 
 
 def _along_axis(data: Array, axis: int, targets: Location, snapped: Array) -> Array:

@@ -2,7 +2,7 @@
 
 `fit` takes the steps in order, and each has a module:
 
-- `outliers` names the pixels that look like missing values in disguise;
+- `outliers` names the pixels that look like faults, or like unmasked codes for "no data";
 - `rounding` undoes the rounding of a float32 axis;
 - `trend` finds the multilinear trend, which interpolation would reproduce;
 - `increments` measures the mean squared increments about it: the empirical variogram;

@@ -88,8 +88,8 @@ def _fitted(grid: Grid, values: ArrayLike) -> FittedField:
     low, high = float(np.fmin.reduce(data, None)), float(np.fmax.reduce(data, None))
     if math.isinf(low) or math.isinf(high):
         raise ValueError("values must be finite, or NaN or masked where missing, got infinity")
-    if (suspects := outliers.suspects(data, low, high)).size:
-        _warn_of_outliers(grid, raster, suspects, _reading.has_shared_names(grid, values))
+    if (pixels := outliers.find(data, low, high)).size:
+        _warn_of_outliers(grid, raster, pixels, _reading.has_shared_names(grid, values))
 
     # Measure and fit in units of each axis's typical spacing, so that no step depends on the units.
     axes = [rounding.unrounded(*pair) for pair in zip(raster.knots, grid._precision)]
@@ -100,9 +100,7 @@ def _fitted(grid: Grid, values: ArrayLike) -> FittedField:
     # squared lag so that it fits as a smooth field.
     floor = (_ROUND_OFF * _checks.EPS * max(-low, high)) ** 2 * increments.squared_lags.sum(axis=1)
     increments = increments._replace(means=np.maximum(increments.means, floor))
-    best = mixture.best_sum(increments)
-    used = best.sills > 0
-    model = FittedField(spacings * best.lengths, best.rates[used], best.sills[used] / 2)
+    model = _field(mixture.best_sum(increments), spacings)
 
     # Keep what the pilot showed, and how the fit fared on it. See `evidence.Pilot` for the entries.
     pilot = _description(grid, axes, spacings, increments)
@@ -113,6 +111,12 @@ def _fitted(grid: Grid, values: ArrayLike) -> FittedField:
     if set(contrasts := uneven.contrasts(model, axes, data, floor.max())) != {1}:
         pilot["contrast"] = contrasts
     return FittedField(model.units, model.rates, model.variances, pilot)
+
+
+def _field(best: mixture.GaussianSum, spacings: Array) -> FittedField:
+    """The sum in physical units. A term's Δ levels off at twice its variance."""
+    used = best.sills > 0
+    return FittedField(spacings * best.lengths, best.rates[used], best.sills[used] / 2)
 
 
 def _cropped(grid: Grid, data: Array) -> _Raster:
@@ -164,10 +168,10 @@ def _description(
     return entries | {"names": grid._names} if any(grid._names) else entries
 
 
-def _warn_of_outliers(grid: Grid, raster: _Raster, suspects: Indices, is_labelled: bool) -> None:
-    """Name the largest suspect by its coordinates, and by its index if that has a meaning."""
+def _warn_of_outliers(grid: Grid, raster: _Raster, pixels: Indices, is_labelled: bool) -> None:
+    """Name the largest outlier by its coordinates, and by its index if that has a meaning."""
     data = raster.data
-    worst = suspects[np.abs(data.flat[suspects]).argmax()]
+    worst = pixels[np.abs(data.flat[pixels]).argmax()]
     value, where = data.flat[worst], np.unravel_index(worst, data.shape)
     place = tuple(float(axis[i]) for axis, i in zip(raster.knots, where))
     if is_labelled:  # the order of the caller's array may not be the grid's
@@ -176,7 +180,7 @@ def _warn_of_outliers(grid: Grid, raster: _Raster, suspects: Indices, is_labelle
         index = [str(np.argmax(axis == x)) for axis, x in zip(grid.axes, place)]
         index += ["..."] if data.shape[-1] > 1 else []
         found = f"values[{', '.join(index)}] = {value:g}, at {place}"
-    others = f", like {suspects.size - 1:,} more" if suspects.size > 1 else ""
+    others = f", like {pixels.size - 1:,} more" if pixels.size > 1 else ""
     _checks.warn_accuracy(
         f"{found}, is far from the values around it{others}. The fit takes that for roughness. "
         "If it is a fault or stands for no data, mask it or set it to NaN"

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
 from .._checks import Array
@@ -53,6 +54,11 @@ class _PowerLaw(NamedTuple):
     def power(self) -> float:
         """The nearest slope that a field can have."""
         return float(np.clip(self.slope, *_POWER_RANGE))
+
+    def mean_squares(self, squared_lags: Array, is_first: NDArray[np.bool_]) -> Array:
+        """Δ(s) for first differences, and 4Δ(s) - Δ(2s) for second ones."""
+        increments = np.exp(self.level) * squared_lags**self.slope
+        return np.asarray(increments * np.where(is_first, 1, 4 - 4**self.power))
 
     def sills(self, log_rates: Array) -> Array:
         """The sills that make up this law, apart from a factor: they fall like λ**-power."""
@@ -107,12 +113,21 @@ def _with_lengths(increments: Increments, lengths: Array) -> GaussianSum:
     # The unknowns are the sills relative to those of the nearest power law, so that a penalty on
     # their differences favours that law.
     unit_sills = law.sills(log_rates)
-    first = -np.expm1(-np.outer(squared, np.exp(log_rates)))
-    second = first**2 * (6 - 4 * first + first**2)  # 4Δ(s) - Δ(2s), without the cancellation
-    basis = np.where(is_first[:, None], first, second) * unit_sills
-    start = np.exp(law.level) * squared**law.slope * np.where(is_first, 1, 4 - 4**law.power)
+    basis = _gaussian_terms(squared, np.exp(log_rates), is_first) * unit_sills
+    start = law.mean_squares(squared, is_first)
     solution, misfit = _relative_nnls(basis, observed, weights, start)
     return GaussianSum(lengths, np.exp(log_rates), solution * unit_sills, misfit)
+
+
+def _gaussian_terms(squared_lags: Array, rates: Array, is_first: NDArray[np.bool_]) -> Array:
+    """The mean square in each bin (rows) for a term of unit sill at each rate (columns).
+
+    With f = Δ(s) = 1 - exp(-λs²), we have Δ(2s) = 1 - (1 - f)⁴. Expanding that gives the second
+    difference, 4Δ(s) - Δ(2s), without the cancellation.
+    """
+    first = -np.expm1(-np.outer(squared_lags, rates))
+    second = first**2 * (6 - 4 * first + first**2)
+    return np.where(is_first[:, None], first, second)
 
 
 class _Solution(NamedTuple):

@@ -1,4 +1,6 @@
-"""Pixels that look like missing values in disguise. A cliff is not one: it has two real sides.
+"""Pixels that look like faults, or like unmasked codes for "no data".
+
+A cliff is not one: it has real values on both sides.
 
 There are two tests. The first looks at the values alone, for a fill value. The second looks at each
 pixel among its neighbours, for a spike. Their thresholds are conventions, set wide because a false
@@ -24,7 +26,9 @@ _HUGE = 1e19  # so is anything larger, such as 1e20, netCDF's 9.97e36 and the en
 # A value is far from others if it lies outside their range by this many times that range. For a
 # usual code once is enough.
 _FAR = 5
-_LEAST_OTHERS = 0.9  # a value that is no usual code, and fills more than the rest, is a sea or mesa
+# A value that is no usual code must leave this share of the pixels to others. If it fills more, it
+# is taken for real level ground, such as a sea.
+_LEAST_OTHERS = 0.9
 
 # A jump between neighbours is steep if it is this many times the given quantile of all jumps...
 _STEEP, _STEEP_QUANTILE = 10, 0.9
@@ -38,7 +42,7 @@ _BLOCK = 2**16  # pixels compared at a time, which bounds the memory
 _NONE = np.empty(0, np.intp)
 
 
-def suspects(data: Array, low: float, high: float) -> Indices:
+def find(data: Array, low: float, high: float) -> Indices:
     """The flat indices of pixels that ought to be masked, given the data's range.
 
     The realisations are on the last axis, along which a pixel has no neighbours.
@@ -104,12 +108,7 @@ def _spikes(data: Array) -> Indices:
     first, second = np.hstack(
         [_steep_jumps(flat, stride, size, threshold) for stride, size in zip(strides, data.shape)]
     )
-    # Of the pixels at either end of a steep jump, those on a cliff have neighbours like themselves.
-    candidates = np.union1d(first, second)
-    candidates = candidates[stratified(len(candidates), _SAMPLE)]
-    low, high = _range_of_neighbours(data, candidates)
-    excess = np.maximum(flat[candidates] - high, low - flat[candidates])
-    spikes = np.compress(excess > np.maximum(threshold, _FAR * (high - low)), candidates)
+    spikes = _isolated(data, np.union1d(first, second), threshold)
     if not ordinary.largest and len(spikes) > _MOST_ON_FLAT_GROUND:
         return _NONE
     squares = (flat[first] - flat[second]) ** 2
@@ -126,6 +125,14 @@ def _steep_jumps(flat: Array, stride: int, size: int, threshold: float) -> Indic
     first = np.concatenate(found)
     first = first[first // stride % size < size - 1]  # the end of a line has no successor
     return np.array([first, first + stride])
+
+
+def _isolated(data: Array, pixels: Indices, threshold: float) -> Indices:
+    """Those pixels that are far from all their neighbours. One on a cliff has some like itself."""
+    pixels = pixels[stratified(len(pixels), _SAMPLE)]
+    low, high = _range_of_neighbours(data, pixels)
+    excess = np.maximum(data.flat[pixels] - high, low - data.flat[pixels])
+    return np.compress(excess > np.maximum(threshold, _FAR * (high - low)), pixels)
 
 
 def _range_of_neighbours(data: Array, pixels: Indices) -> tuple[Array, Array]:

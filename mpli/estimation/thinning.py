@@ -23,23 +23,28 @@ from .subsample import stratified
 
 _MOST_TRIALS = 36  # six sides on each axis in the plane; each trial is stored with the fit
 _SIDES_PER_OCTAVE = 1.25  # so that any supported side is within a third or so of one that was tried
+_LEAST_FRACTION = 0.1  # the number of sides is rounded up, unless its fraction is below this
+_ACROSS_A_GAP = 2  # a cell this many times the median width spans a gap, and is of another size
 _FEWEST_PIXELS = 30  # with all their cell's corners present, for a trial to count
 
 # The pixels that a trial reads keep in step with the cost of the fit itself. On a line, where one
-# axis has all the trials, that is a small share of the values. These are the bounds on the number.
+# axis has all the trials, that is a small share of the values. Otherwise trials share their work,
+# and each reads 2 / dim pixels for each value. The rest are the bounds on the number.
 _SHARE_ON_A_LINE = 1 / 64
 _LEAST_ON_A_LINE, _LEAST_OTHERWISE, _MOST_PIXELS = 2**10, 2**13, 2**17
 _LEAST_PER_REALISATION = 2**9
+_MOST_FOR_MISSING = 2  # up to so many times as many are read, to make up for those that are missing
 _MOST_DRAWS_PER_KNOT = 4  # more would mostly meet the same values again
 _ROUGHNESS_VALUES = 2**16  # read to learn where along an axis the pilot is rough
 
-# The multiples of 1/ρ and 1/ρ², where ρ³ = ρ + 1, fill the unit square evenly, modulo 1.
+# A Kronecker sequence: modulo 1, the multiples of 1/ρ and 1/ρ², where ρ³ = ρ + 1, fill the unit
+# square evenly.
 _LOW_DISCREPANCY = np.array([[0.7548776662466927], [0.5698402909980532]])
 
 # The fit's error is computed once for each class of pixels: those alike in their cell's width, to
 # an eighth of the median, and in their place in it, to a sixteenth.
 _WIDTH_CLASSES, _PLACE_CLASSES = 8, 16
-_NUDGE = 1e-6  # a place such as 1/2 is on the edge of a class, and round-off must not split it
+_EDGE_MARGIN = 1e-6  # a place such as 1/2 is on a class's edge, and round-off must not split it
 
 # What chance could explain. See `_chance_factor`.
 _SIGMAS = 2.5  # a normal deviate passes this, either way, 1.2% of the time
@@ -84,6 +89,13 @@ class _ImportanceSample:
         return _Placings(first, offset[inside], 1 / (self.mass[first + side] - self.mass[first]))
 
 
+def _classes(relative_widths: Array, u: Array) -> Indices:
+    """The class of each pixel, by its cell's width and its place u in it. No class is empty."""
+    width_class = np.rint(_WIDTH_CLASSES * relative_widths)
+    key = (_PLACE_CLASSES * width_class + _PLACE_CLASSES * u + _EDGE_MARGIN).astype(np.intp)
+    return np.asarray(np.cumsum(np.bincount(key) > 0)[key] - 1)
+
+
 class _Side(NamedTuple):
     """One axis of a trial: the placings of one side of cell, ready to interpolate and predict."""
 
@@ -98,16 +110,13 @@ class _Side(NamedTuple):
     def of(cls, knots: Array, side: int, placings: _Placings, rates: Array) -> "_Side":
         widths = knots[placings.first + side] - knots[placings.first]
         width = float(np.partition(widths, len(widths) // 2)[len(widths) // 2])
-        usual = widths < 2 * width  # a cell across a gap is of another size
+        usual = widths < _ACROSS_A_GAP * width
         first, weight, widths = placings.first[usual], placings.weight[usual], widths[usual]
         pixel = first + placings.offset[usual]
         u = (knots[pixel] - knots[first]) / widths
         ends = ((first, 1 - u), (first + side, u))
-
-        width_class = np.rint(_WIDTH_CLASSES * widths / width)
-        key = (_PLACE_CLASSES * width_class + _PLACE_CLASSES * u + _NUDGE).astype(np.intp)
-        sizes = np.bincount(key)
-        classes, sizes = np.cumsum(sizes > 0)[key] - 1, sizes[sizes > 0]  # without the empty ones
+        classes = _classes(widths / width, u)
+        sizes = np.bincount(classes)
         mean_u, mean_width = ((np.bincount(classes, x) / sizes)[:, None] for x in (u, widths))
         return cls(
             width, pixel, weight, ends, classes, point_profile(mean_width**2 * rates, mean_u)
@@ -130,8 +139,8 @@ def trials(
     dim = len(axes)
     order = sorted(range(dim), key=lambda i: -data.shape[i])  # the longest shrinks the data most
     choices = _sides_to_try(field, axes, data, share, order)
-    units, extents = np.take(field.units, order), np.array([np.ptp(axes[i]) for i in order])
     ordered = data.transpose(*order, dim)
+    units, extents = np.take(field.units, order), np.array([np.ptp(axes[i]) for i in order])
     for sides, errors in _thinning_errors(ordered, ordered, choices):
         missing = np.isnan(errors)
         if errors.size - np.count_nonzero(missing) < _FEWEST_PIXELS:
@@ -144,11 +153,8 @@ def trials(
         observed = float(terms.sum()) + floor
         predicted = _predicted(field, sides, weights.sum(axis=0)) + floor
 
-        # Errors are correlated over a cell's longest side, as the fit measures length. So the
-        # pilot holds about this many independent patches, and no more than the pixels read.
         cell = np.array([side.width for side in sides])
-        across = np.minimum(extents / units / (cell / units).max(), errors.shape[1:])
-        patches = data.shape[-1] * np.maximum(across, 1).prod()
+        patches = _independent_patches(extents / units, cell / units, errors.shape)
         chance = _chance_factor(terms / observed, squares / observed, patches, share)
         yield Trial(tuple(cell[np.argsort(order)].tolist()), predicted / observed, chance)
 
@@ -161,7 +167,7 @@ def _pixels_per_trial(data: Array, share: float) -> float:
     else:
         pixels = max(2 * data.size / dim, _LEAST_OTHERWISE)
     each = max(min(pixels, _MOST_PIXELS) / realisations, _LEAST_PER_REALISATION)
-    return float(each / max(share, 1 / 2))  # up to twice as many, to make up for the missing
+    return float(each / max(share, 1 / _MOST_FOR_MISSING))
 
 
 def _sides_to_try(
@@ -185,8 +191,7 @@ def _steps_to_try(knots: int, dim: int) -> list[int]:
     """Sides in steps of the pilot, spaced geometrically from the finest supported to the widest."""
     span = max(1, COARSEST * (knots - 1) / FINEST)
     most = max(k for k in range(1, _MOST_TRIALS + 1) if k**dim <= _MOST_TRIALS)
-    # One side, and more for each octave. A fraction under a tenth is not worth another.
-    count = min(most, 1 + int(_SIDES_PER_OCTAVE * math.log2(span) + 0.9))
+    count = min(most, 1 + math.ceil(_SIDES_PER_OCTAVE * math.log2(span) - _LEAST_FRACTION))
     return sorted({round(FINEST * span ** (i / max(count - 1, 1))) for i in range(count)})
 
 
@@ -220,6 +225,16 @@ def _predicted(field: FittedField, sides: Sequence[_Side], weights: Array) -> fl
         for i, side in enumerate(sides)
     )
     return max(float(functools.reduce(Profile.join, profiles).g @ field.variances), 0)
+
+
+def _independent_patches(extents: Array, cell: Array, shape: tuple[int, ...]) -> float:
+    """About how many independent patches the pilot holds, with lengths in the fit's units.
+
+    Errors are correlated over a cell's longest side. Nor can an axis have more patches than pixels
+    were read on it. `shape` counts the realisations, and then those pixels.
+    """
+    realisations, *pixels = shape
+    return float(realisations * np.clip(extents / cell.max(), 1, pixels).prod())
 
 
 def _chance_factor(terms: Array, squares: Array, patches: float, share: float) -> float:

@@ -19,7 +19,7 @@ from scipy import special
 
 from .._checks import Array, Indices
 from ..fields.fitted import FittedField
-from ..fields.fitted.evidence import TOLERATED
+from ..fields.fitted.evidence import TOLERATED_FACTOR
 from .subsample import stratified
 
 # The dense spacing is that of the closest tenth of the knots, and the sparse spacing that of the
@@ -61,7 +61,8 @@ class _Triples(NamedTuple):
     def of_width(cls, axis: Array, middle: Indices, width: float) -> "_Triples":
         """Those of these knots that lie well inside a cell of about this width."""
         start = np.minimum(np.maximum(axis[middle] - width / 2, axis[0]), axis[-1] - width)
-        left, right = np.searchsorted((axis[:-1] + axis[1:]) / 2, [start, start + width])  # nearest
+        midpoints = (axis[:-1] + axis[1:]) / 2  # a search among them gives the nearest knot
+        left, right = np.searchsorted(midpoints, [start, start + width])
         left, right = np.minimum(left, middle - 1), np.maximum(right, middle + 1)
         widths = axis[right] - axis[left]
         kept = (widths > width / _WIDTH_RANGE) & (widths <= width * _WIDTH_RANGE)
@@ -185,7 +186,7 @@ def _comparisons(knots: Array, split: _Split) -> Iterator[_Comparison]:
     # between the parts by bending between their lags.
     dense, sparse = (_Triples.adjacent(knots, part) for part in (split.dense, split.sparse))
     yield _Comparison(dense, sparse, _OWN_SPACING_LEVEL, _OWN_SPACING_RANGE)
-    # Both parts at one width, where it cannot.
+    # Both parts at one width, where it cannot. The widths cover the sparse part's own, by octaves.
     own = knots[split.sparse + 1] - knots[split.sparse - 1]
     widths = own.min() * 2.0 ** np.arange(math.log2(own.max() / own.min()) + 1)
     for width in widths:
@@ -201,12 +202,17 @@ def _contrast(lines: _Lines, split: _Split) -> float:
         if not (in_dense.size and in_sparse.size):
             continue
         ratio = float(in_dense.mean() / in_sparse.mean())
-        # The whole axis, in units of the dense part, from which the fit learns the short lags.
+        # The mean strength of the whole axis over that of the dense part, from which the fit learns
+        # the short lags. Near 1, a difference between the parts does no harm.
         whole = split.dense_share + (1 - split.dense_share) / ratio
-        if low <= ratio <= high or 1 / TOLERATED <= whole <= TOLERATED:
+        if low <= ratio <= high or 1 / TOLERATED_FACTOR <= whole <= TOLERATED_FACTOR:
             continue
         m, n = map(lines.degrees_of_freedom, (dense, sparse), squares)
-        tail = special.fdtrc(m, n, ratio / high) if ratio > 1 else special.fdtr(m, n, ratio / low)
-        if 2 * tail < level:
+        if _f_test(ratio / (high if ratio > high else low), m, n) < level:
             return ratio
     return 1.0
+
+
+def _f_test(ratio: float, m: float, n: float) -> float:
+    """The two-sided p-value for a ratio of mean squares with m and n degrees of freedom."""
+    return 2 * float(special.fdtrc(m, n, ratio) if ratio > 1 else special.fdtr(m, n, ratio))

@@ -177,16 +177,16 @@ class FittedField(Field):
                 "the design is on the unit cube, as no bounds were given. For the pilot's box, "
                 f"pass bounds={list(self._pilot.bounds)}"
             )
-        objections = self._pilot.objections(grid._ascending)
+        reasons = self._pilot.caveats(grid._ascending)
         too_fine = any(self._pilot.is_too_fine(*pair) for pair in enumerate(grid._ascending))
         if too_fine and self.nugget:
-            objections.append(
+            reasons.append(
                 f"if the pilot's nugget of {self.nugget:.2g} is noise, no grid has an IMSE below "
                 f"{self.nugget * (1 + (2 / 3) ** self.dim):.2g}"  # the IMSE of a `Nugget`
             )
-        if objections:
-            reasons = "; ".join(objections)
-            caveats.append(f"the fitted field's error on this grid is a guess: {reasons}")
+        if reasons:
+            listed = "; ".join(reasons)
+            caveats.append(f"the fitted field's error on this grid is a guess: {listed}")
         return caveats
 
     @functools.cached_property

@@ -16,14 +16,14 @@ from ..._labels import Names
 # misses. Of a coarser one, the pilot holds too few to average over.
 FINEST = 2  # in spacings of the pilot
 COARSEST = 1 / 5  # of the pilot's extent
-_LEEWAY = 1.1  # on both, for uneven axes and whole numbers of cells
-_SLIVERS = 0.1  # cells that are too fine may cover this share of an axis: they add little error
+_SUPPORT_MARGIN = 1.1  # on both, for uneven axes and whole numbers of cells
+_TOO_FINE_SHARE = 0.1  # of an axis may be in cells that are too fine: they add little error
 
-TOLERATED = 1.5  # the factor, either way, by which a fit's error may be off without a warning
+TOLERATED_FACTOR = 1.5  # by which a fit's error may be off, either way, without a warning
 
 # The error of a cell rests on pairs of values from half a cell to a cell apart. Lags are measured
 # about half an octave apart, so the window is a little wider than that one octave.
-_OCTAVES = (-1.15, 0.15)
+_WINDOW_IN_OCTAVES = (-1.15, 0.15)
 # Where no whole cell is left to try the fit on, the error is a difference of separate means, which
 # must be far better known: 30 independent pairs give a mean square to 26%, and 500 to 6%.
 _FEWEST_PAIRS, _FEWEST_UNTRIED = 30, 500
@@ -149,7 +149,7 @@ class Pilot:
     @property
     def failed(self) -> list[Trial]:
         """The trials that are off by more than is tolerated, unless chance could explain all."""
-        off = [trial for trial in self.thinning if trial.factor > TOLERATED]
+        off = [trial for trial in self.thinning if trial.factor > TOLERATED_FACTOR]
         return off if any(trial.factor > trial.chance for trial in off) else []
 
     def summary(self) -> list[str]:
@@ -180,7 +180,7 @@ class Pilot:
                 )
         return lines
 
-    def objections(self, axes: Sequence[Array]) -> list[str]:
+    def caveats(self, axes: Sequence[Array]) -> list[str]:
         """Why the fit's error on these ascending axes is a guess."""
         found = [
             self._unsupported(axis, knots) or self._too_few_pairs(axis, knots)
@@ -189,12 +189,13 @@ class Pilot:
         if not any(found):  # otherwise no trial is near enough to say anything
             found.append(self._failed_trial([_typical_cell(knots) for knots in axes]))
         found += [self._uneven_strength(axis) for axis in range(len(self.contrast))]
-        return [objection for objection in found if objection]
+        return [caveat for caveat in found if caveat]
 
     def is_too_fine(self, axis: int, knots: Array) -> bool:
-        """Whether more than slivers of this axis are in cells finer than the pilot supports."""
+        """Whether more than a little of this axis is in cells finer than the pilot supports."""
         widths, (finest, _) = np.diff(knots), self.support[axis]
-        return bool(widths.sum(where=widths * _LEEWAY < finest) > _SLIVERS * np.ptp(knots))
+        too_fine = widths.sum(where=widths * _SUPPORT_MARGIN < finest)
+        return bool(too_fine > _TOO_FINE_SHARE * np.ptp(knots))
 
     def _title(self, axis: int) -> str:
         return _labels.title(axis, self.names[axis] if self.names else ())
@@ -203,7 +204,7 @@ class Pilot:
         widths, (finest, coarsest) = np.diff(knots), self.support[axis]
         if self.is_too_fine(axis, knots):
             width = widths.min()
-        elif (width := widths.max()) <= coarsest * _LEEWAY:
+        elif (width := widths.max()) <= coarsest * _SUPPORT_MARGIN:
             return None
         return (
             f"on {self._title(axis)} it has cells of {width:.3g}, "
@@ -215,7 +216,8 @@ class Pilot:
             return None
         cell, fewest = _typical_cell(knots), _FEWEST_PAIRS if self.thinning else _FEWEST_UNTRIED
         octaves = np.log2(np.divide(self.lags[axis], cell))
-        pairs = np.sum(self.pairs[axis], where=(_OCTAVES[0] < octaves) & (octaves < _OCTAVES[1]))
+        low, high = _WINDOW_IN_OCTAVES
+        pairs = np.sum(self.pairs[axis], where=(low < octaves) & (octaves < high))
         if pairs >= fewest:
             return None
         return (
@@ -258,6 +260,6 @@ def _sides(numbers: Iterable[float]) -> str:
 
 
 def _range(finest: float, coarsest: float) -> str:
-    if finest > coarsest * _LEEWAY:
+    if finest > coarsest * _SUPPORT_MARGIN:
         return f"none (it needs {math.ceil(FINEST / COARSEST) + 1} knots)"
     return f"{finest:.4g} to {coarsest:.4g}"
