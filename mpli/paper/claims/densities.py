@@ -127,7 +127,7 @@ def _best_density(suboptimal_error: float, n: int) -> Finding:
         "reproduced",
         "It need not minimise $v$. With one component, a density that is balanced on every axis, "
         "and whose cells meet the tangency condition, is best among all tensor grids in the limit. "
-        "We compute one for Example 5, and the paper's $v$ is 0.43% above its constant.",
+        "We compute one for Example 5, and the paper's density has a $v$ that is 0.43% larger.",
         [
             Check("the two sides of the balance, at their worst ratio", balance, "=", 1, 1e-6),
             Check("the longest aspect ratio, against the limit of tangency", aspect, "≤", 6),
