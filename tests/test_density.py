@@ -154,6 +154,26 @@ def test_step_against_a_search_over_its_two_levels(place, dim):
     assert_allclose(found, expected.repeat(2), rtol=1e-6)
 
 
+@pytest.mark.parametrize(("dims", "frequency"), [((2, 1), 150), ((2, 2), 90)])
+def test_fine_detail_along_another_component_is_integrated_out(dims, frequency):
+    """The density sees only the mean of c over the other axes, which here is elementary."""
+
+    def amplitude(t):
+        return 1.2 + np.sin(frequency * t[:, 2] + 3 * t[:, 0])
+
+    def root_mean_square(t):
+        def antiderivative(phase):  # of (1.2 + sin(phase))²
+            return 1.94 * phase - 2.4 * np.cos(phase) - np.sin(2 * phase) / 4
+
+        start = 3 * t[:, 0]
+        return np.sqrt((antiderivative(start + frequency) - antiderivative(start)) / frequency)
+
+    x = np.linspace(0, 1, 11)
+    found = theory.optimal_density(Modulated(FractionalBrownian((1, 0.5), dims), amplitude))
+    expected = theory.optimal_density(Modulated(FractionalBrownian(1, 2), root_mean_square))
+    assert_allclose(found(x), expected(x), rtol=1e-6)
+
+
 def test_density_has_mass_one_and_keeps_the_shape_of_its_argument():
     density = theory.optimal_density(Modulated(PLANE, peak(0.3, 0.04, 12)))
     assert integrate.quad(density, 0, 1, points=[0.3])[0] == pytest.approx(1, abs=1e-9)

@@ -31,10 +31,10 @@ from .quadrature import at_nodes
 #: operations for each point of the product rule, and these keep it to two or three million points
 #: at most. Their keys are the components that we can serve.
 MOST_NODES = {2: 384, 3: 128, 4: 40}
-#: By the field's dimension: the most values of c in one product rule, and the most nodes on an
-#: axis outside the component. They bound the time for a c that no rule resolves.
+#: By the field's dimension: the most values of c in one product rule, and about the most nodes on
+#: an axis outside the component. They bound the time for a c that no rule resolves.
 MOST_VALUES = {2: 4e6, 3: 4e6, 4: 16e6, 5: 1e8}
-_MOST_OUTER_NODES = {3: 64, 4: 48, 5: 24}
+_MOST_OUTER_NODES = {3: 192, 4: 96, 5: 24}
 #: The relative excess of v over its minimum that we aim to stay below.
 _EXCESS = 1e-7
 #: The excess is quadratic in the error of the density. So this relative error in an integral of c
@@ -190,8 +190,10 @@ class _Equation:
 def _rules(part: Component, dim: int, axes: range, rtol: float) -> list[PanelRule]:
     """A rule for each axis of the field. The component's axes share one, as they share h."""
     fit = functools.partial(fitted_rule, part.at, dim, gamma=1 / (1 + part.alpha))
+    # Along an outer axis c is only integrated, which takes half the nodes of interpolating it.
+    outer_rtol = max(_HARMLESS, part.noise)
     outer = {
-        axis: fit([axis], budget=_MOST_OUTER_NODES[dim], rtol=max(_HARMLESS, part.noise))
+        axis: fit([axis], budget=2 * _MOST_OUTER_NODES[dim], rtol=outer_rtol).halved()
         for axis in range(dim)
         if axis not in axes
     }

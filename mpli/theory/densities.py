@@ -139,8 +139,8 @@ def suboptimal_density(field: Field, component: int = 0, *, rtol: float = 1e-9) 
 
 
 def optimal_density(field: Field, component: int = 0, *, rtol: float = 1e-9) -> Curve:
-    r"""The density on [0, 1] that minimises :math:`v_j`, when all axes of component :math:`j`
-    share it.
+    r"""The balanced density on [0, 1] for the axes of component :math:`j` to share. It minimises
+    :math:`v_j` if the component has one axis, or if the tangency condition below holds.
 
     For a component with one axis it is Proposition 1's formula, the same as `suboptimal_density`.
     For two to four axes it is the numerical solution of the balance equation

@@ -17,9 +17,9 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import fft
 
 from .._checks import Array, Indices
-from .._product_rules import lobatto, product
+from .._product_rules import gauss, lobatto, product
 from .._quantiles import density_values
-from .quadrature import at_nodes, gauss
+from .quadrature import at_nodes
 
 #: Lines of the bundle along each other axis, by the field's dimension. In the plane they are about
 #: as close as the samples along a line; in more dimensions their number is limited by the cost.
@@ -70,6 +70,10 @@ class PanelRule(NamedTuple):
     def interlaced(self) -> "PanelRule":
         """The rule with one more node on each panel. Its nodes lie between those of this one."""
         return PanelRule(self.edges, self.orders + 1)
+
+    def halved(self) -> "PanelRule":
+        """The smallest Gauss rule that integrates the polynomials which this one interpolates."""
+        return PanelRule(self.edges, (self.orders + 1) // 2)
 
     def interpolant(self, values: Array) -> Callable[[Array], Array]:
         """The positive function, smooth on each panel, that has these values at the nodes."""
@@ -162,17 +166,23 @@ def _examine(bundle: _Bundle, low: float, high: float) -> _Panel:
     return _Panel(low, high, mass, mass * tails[: _MOST_NODES + 1], roughest)
 
 
-def _cut_point(bundle: _Bundle, panel: _Panel) -> float:
+def _cut_point(bundle: _Bundle, panel: _Panel, rtol: float) -> float:
     """Where to cut a panel: at its step or kink, found by closing in on the largest second
-    difference. For a smooth function that leads to a point of great curvature."""
+    difference. For a smooth function that leads to a point of great curvature.
+
+    We stop once c is straight to `rtol` across the bracket, as any cut within it is then as good.
+    """
     margin = _LEAST_SHARE * (panel.high - panel.low)
     first, last = panel.low + margin, panel.high - margin
     low, high = panel.roughest
     while high - low > _EDGE_ACCURACY and first < high and low < last:
         x = np.linspace(low, high, _BRACKET_POINTS)
         values = bundle.at(x)
-        worst = bundle.size(np.diff(values, 2, axis=0), values.mean(axis=0)).argmax()
+        bends = bundle.size(np.diff(values, 2, axis=0), values.mean(axis=0))
+        worst = bends.argmax()
         low, high = x[worst], x[worst + 2]
+        if bends[worst] < rtol:
+            break
     return min(max((low + high) / 2, first), last)
 
 
@@ -217,7 +227,7 @@ def fitted_rule(
         if max(unresolved) <= rtol**2 * sum(panel.mass for panel in panels):
             break
         k = int(np.argmax(unresolved))
-        low, cut, high = panels[k].low, _cut_point(locator, panels[k]), panels[k].high
+        low, cut, high = panels[k].low, _cut_point(locator, panels[k], rtol), panels[k].high
         panels[k : k + 1] = _examine(bundle, low, cut), _examine(bundle, cut, high)
         candidate, candidate_error = _share_nodes(panels, budget, rtol)
         if candidate_error < _PROGRESS * error:

@@ -8,17 +8,16 @@
    allowed to subdivision can follow.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .. import _checks
 from .._checks import Array, Indices
+from .._product_rules import gauss as gauss
 from .._product_rules import largest_residual, lobatto, mesh, product
 from .._subdivision import ORDER, PIECES, CheckPoints, Integrand, subdivide
 
@@ -69,13 +68,6 @@ class _Block(NamedTuple):
     nodes: list[Array]  # on each axis
     weights: Array  # on their product
     values: Array  # a row for each owner
-
-
-@functools.cache
-def gauss(order: int) -> tuple[Array, Array]:
-    """The nodes and weights of the Gauss-Legendre rule on [0, 1]."""
-    x, w = special.roots_legendre(order)
-    return (x + 1) / 2, w / 2
 
 
 def _blocks(f: Integrand, owners: Indices, dim: int, order: int) -> Iterator[_Block]:
