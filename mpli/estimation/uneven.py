@@ -40,6 +40,7 @@ _COMMON_WIDTH_LEVEL = 0.005  # for all the widths together, by Bonferroni's boun
 # Knots read in each part, and lines read along the axis. These bound the cost, which is quadratic
 # in either once a difference has to be tested.
 _MOST_KNOTS, _MOST_LINES = 128, 128
+_UNCORRELATED = 40  # exp(-40) is below round-off, and an exponential that underflows is slow
 
 
 class _Triples(NamedTuple):
@@ -131,7 +132,9 @@ class _Lines:
         shares = self._variances_by_term(triples).sum(axis=0) + self.floor / len(self.rates)
         same = self.realisation[:, None] == self.realisation
         squared = sum(((x[:, None] - x) ** 2 for x in self.places), np.zeros((1, 1)))
-        return np.asarray(same * (np.exp(-squared[..., None] * self.rates) @ shares) / shares.sum())
+        distinct, position = np.unique(squared, return_inverse=True)  # each occurs twice or more
+        correlation = np.exp(-np.minimum(np.outer(distinct, self.rates), _UNCORRELATED)) @ shares
+        return np.asarray(same * correlation[position].reshape(squared.shape) / shares.sum())
 
 
 class _Split(NamedTuple):
