@@ -121,7 +121,7 @@ def test_only_the_examples_that_need_a_missing_library_are_left_out():
 
 @pytest.mark.parametrize(
     "path",
-    [p.relative_to(ROOT).as_posix() for p in [ROOT / "README.md", *PAGES] if ">>>" in text(p)],
+    [p.relative_to(ROOT).as_posix() for p in [ROOT / "README.md", *PAGES] if "```pycon" in text(p)],
 )
 def test_examples_in_the_prose(path):
     source = "\n".join(re.findall(r"```pycon\n(.*?)```", text(path), re.DOTALL))

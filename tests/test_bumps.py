@@ -18,6 +18,8 @@ def bump(centre, width, height):
 
 
 def mean_square(centre, width, height):
+    """The integral of the bump's square over the unit cube, in closed form."""
+
     def mass(w):
         sides = special.erf((1 - np.array(centre)) / w) + special.erf(np.array(centre) / w)
         return np.prod(sides * w * math.sqrt(math.pi) / 2)
@@ -32,6 +34,7 @@ def case(seed, dim):
 
 
 def test_reference_values():
+    """Values from an earlier release. The next two tests derive such constants independently."""
     amplitude = bump(0.4, 0.01, 1)
     (v,) = theory.asymptotic_constants(Modulated(Matern(1, 0.5), amplitude))
     assert v == pytest.approx(0.349327, abs=5e-7)
@@ -123,6 +126,12 @@ def test_spike_that_a_box_meets_and_its_halves_miss(node):
 def test_error_on_thin_cells(seed):
     shape, grid = case(seed, 2), Grid.uniform([(12, 40, 100, 300)[seed // 6], 1 + seed % 3])
     found = imse(Modulated(Nugget(2, 1), bump(*shape)), grid)
+    assert found == pytest.approx(white_noise_error(shape, grid), rel=1e-8)
+
+
+def test_order_rises_by_a_small_step_where_a_large_one_is_too_dear():
+    shape, grid = ([0.3, 0.7, 0.3, 0.7], 0.3, 3), Grid.uniform([2] * 4)
+    found = imse(Modulated(Nugget(4, 1), bump(*shape)), grid, max_evaluations=3e7)
     assert found == pytest.approx(white_noise_error(shape, grid), rel=1e-8)
 
 

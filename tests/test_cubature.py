@@ -1,3 +1,5 @@
+"""Cubature, against closed forms, scipy's quadrature, and the separable formula."""
+
 import re
 import tracemalloc
 import warnings
@@ -36,6 +38,7 @@ def disguised(field):
 )
 @pytest.mark.parametrize("rtol", [1e-4, 1e-8, 1e-10])
 def test_example5_reference_values(n, uniform, suboptimal, rtol):
+    """The values are those of earlier releases. Example 5's notebook checks by another route."""
     field = example5()
     graded = Grid.regular([n, n], [theory.suboptimal_density(field)] * 2)
     assert imse(field, Grid.uniform([n, n]), rtol=rtol) == pytest.approx(uniform, rel=rtol)
@@ -165,12 +168,25 @@ def test_dimension_mismatch():
         imse(example5(), Grid.uniform([2, 2, 2]))
 
 
+def tent(reach, dim):
+    """A triangular covariance along the first axis, and its IMSE on the unit cell.
+
+    That is 1 - 4 ∫ (1 - u) k(u) du + 2/3, with k(u) = 1 - u / reach up to the reach.
+    """
+    field = CovarianceField(lambda t, s: np.maximum(1 - abs(t - s)[..., 0] / reach, 0), dim)
+    return field, 5 / 3 - 2 * reach + 2 * reach**2 / 3
+
+
 @pytest.mark.parametrize("rtol", [1e-4, 1e-6, 1e-8])
 def test_compact_support(rtol):
     for reach in np.arange(0.02, 1, 0.03):
-        tent = CovarianceField(lambda t, s, r=reach: np.maximum(1 - abs(t - s)[..., 0] / r, 0), 1)
-        value = imse(tent, Grid.uniform([1]), rtol=rtol)
-        assert value == pytest.approx(5 / 3 - 2 * reach + 2 * reach**2 / 3, rel=rtol)
+        field, expected = tent(reach, 1)
+        assert imse(field, Grid.uniform([1]), rtol=rtol) == pytest.approx(expected, rel=rtol)
+
+
+def test_kink_beside_the_face_on_which_its_weight_vanishes():
+    field, expected = tent(0.998, 2)
+    assert imse(field, Grid.uniform([1, 1])) == pytest.approx(expected, rel=1e-8)
 
 
 def test_float32_covariance_warns():

@@ -1,3 +1,5 @@
+"""`mse` and `max_mse`, against the covariance's quadratic form, dense searches and closed forms."""
+
 import math
 from itertools import pairwise
 

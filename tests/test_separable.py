@@ -1,3 +1,5 @@
+"""The separable formula, against closed forms and quadrature in 45 to 60 digits."""
+
 import math
 
 import mpmath as mp
@@ -25,6 +27,7 @@ def close(value, rel):
     ],
 )
 def test_cell_constant_reference_values(beta, sides, expected):
+    """The first is a_β in closed form. The others are those of earlier releases."""
     assert cell_constant(beta, sides) == close(expected, 1e-13)
 
 
@@ -68,6 +71,7 @@ def test_cell_constant_at_the_corners_of_its_range(beta, sides):
     ],
 )
 def test_imse_reference_values(field, grid, expected):
+    """The values are those of earlier releases."""
     assert imse(field, grid, rtol=1e-10) == close(expected, 1e-12)
 
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy import integrate
 
 from mpli import CovarianceField, Exponential, Grid, Matern, Modulated, Nugget, imse, max_mse, mse
 
@@ -80,9 +81,24 @@ def test_small_step_near_the_centre_of_a_cell(dim, place):
         assert imse(field, grid, rtol=rtol) == pytest.approx(expected, rel=rtol)
 
 
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("position", [0.001, 0.2, 0.445, 0.51, 0.54, 0.999])
+def test_step_in_white_noise(dim, position):
+    """Here e² = a(t)² + Σ w_a² a(p_a)² is level on either side, which gives the rules no hint.
+
+    The step lies in the fourth of 20 cells, which is not among those that choose the rule.
+    """
+    place, grid = (3 + position) / 20, Grid.uniform([20, 1][:dim])
+    field = Modulated(Nugget(dim, 1), lambda t: 1.0 + (t[:, 0] > place))
+    at_knots = integrate.trapezoid(1 + 3 * (grid.axes[0] > place), grid.axes[0])
+    expected = place + 4 * (1 - place) + (2 / 3) ** dim * at_knots
+    assert imse(field, grid) == pytest.approx(expected, rel=1e-8)
+
+
 def test_step_beside_a_knot():
     field = Modulated(Exponential(1, 0.3), lambda t: 1.0 + 2 * (t[:, 0] > 0.702))
-    assert imse(field, Grid.uniform([20])) == pytest.approx(0.246806090, rel=1e-8)
+    grid = Grid.uniform([20])
+    assert imse(field, grid) == pytest.approx(reference(field, grid, [[0.702]]), rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -102,6 +118,7 @@ def test_slanting_step_is_right_or_warned_in_full(seed):
 
 
 def test_largest_error_under_a_raster_amplitude():
+    """The value is that of an earlier release."""
     field = Modulated(Exponential(2, 0.3), lambda t: raster(t[:, 0]) * raster(t[:, 1]))
     assert max_mse(field, Grid.uniform([10, 10])) == pytest.approx(3.23592, abs=5e-6)
 

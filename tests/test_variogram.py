@@ -37,6 +37,7 @@ def disguised(field):
 
 @pytest.mark.parametrize(("reach", "expected"), [(80, 0.946421487), (250, 0.273611941654)])
 def test_spherical_reference_values(reach, expected):
+    """The values are those of an earlier release."""
     grid = Grid.uniform([1000, 1000], [(5e6, 5e6 + 1e5), (0, 1e5)])
     assert imse(Variogram(spherical(reach), 2), grid) == pytest.approx(expected, rel=1e-8)
 
@@ -103,6 +104,7 @@ def test_design_against_every_small_grid():
 
 @pytest.mark.parametrize("dim", [1, 2, 5])
 def test_nugget(dim):
+    """For white noise e² = σ²(1 + Σ w_a²), and on each axis s² + (1 - s)² has the mean 2/3."""
     grid = Grid([[0, 1e-9, 0.3, 1]] * dim)
     assert imse(Nugget(dim, 3), grid) == pytest.approx(3 * (1 + (2 / 3) ** dim), rel=1e-12)
     assert mse(Nugget(dim, 3), grid, [[0.65] * dim, [0.3] * dim]) == pytest.approx(
@@ -142,6 +144,7 @@ def uneven(cells, dim=2):
 
 
 def test_uneven_reference_value(capsys):
+    """The value is that of an earlier release. The next test takes an independent route."""
     found = imse(Variogram(spherical(80), 2), uneven(400), progress=True)
     assert found == pytest.approx(0.982947227, rel=1e-8)
     assert capsys.readouterr().err.endswith("160,801 of 160,801 lags\n")

@@ -90,12 +90,14 @@ class Field(ABC):
     def _covariance(self, t: Array, s: Array) -> Array:
         return (self._variance(t) + self._variance(s) - self._increment(t, s)) / 2
 
-    def _total_increment(self, t: Array, s: Array, lag: Array) -> Array:
-        """Δ(t, s) summed over the first axis, along which |t - s| is the same `lag`.
+    def _total_increment(self, t: Array, s: Array, lag: Array) -> tuple[Array, Array]:
+        """The sum of Δ(t, s) over the first axis, and its first term.
 
-        Cubature spends its time here, and a field can save most of it by using the lag.
+        Along that axis |t - s| is the same `lag`. Cubature spends its time here, and a field can
+        save most of it by using the lag.
         """
-        return np.asarray(self._increment(t, s).sum(axis=0))
+        increments = self._increment(t, s)
+        return increments.sum(axis=0), increments[0]
 
     def _cancelled(self, t: Array, s: Array) -> Array | float:
         """The size of what cancels in Δ(t, s): its round-off is `_precision` times (Δ + this)."""
@@ -144,8 +146,9 @@ class Sum(Field):
     def _increment(self, t: Array, s: Array) -> Array:
         return np.asarray(sum(term._increment(t, s) for term in self.terms))
 
-    def _total_increment(self, t: Array, s: Array, lag: Array) -> Array:
-        return np.asarray(sum(term._total_increment(t, s, lag) for term in self.terms))
+    def _total_increment(self, t: Array, s: Array, lag: Array) -> tuple[Array, Array]:
+        totals, firsts = zip(*(term._total_increment(t, s, lag) for term in self.terms))
+        return np.asarray(sum(totals)), np.asarray(sum(firsts))
 
     def _variance(self, t: Array) -> Array:
         return np.asarray(sum(term._variance(t) for term in self.terms))

@@ -69,18 +69,20 @@ class Modulated(Field):
     def _increment(self, t: Array, s: Array) -> Array:
         return self._modulate(t, s, self.field._increment(t, s))
 
-    def _total_increment(self, t: Array, s: Array, lag: Array) -> Array:
+    def _total_increment(self, t: Array, s: Array, lag: Array) -> tuple[Array, Array]:
         if not self.field._mixtures():
             return super()._total_increment(t, s, lag)
         # A mixture's Δ is even in each coordinate of the lag, so one value serves all vertices.
         inner = self.field._increment(lag, np.zeros(self.dim))
         if not isinstance(self.field, Stationary):
-            return np.asarray(self._modulate(t, s, inner).sum(axis=0))
+            increments = self._modulate(t, s, inner)
+            return increments.sum(axis=0), increments[0]
         # The formula of `_modulate`, summed before it is multiplied out, which saves a fifth.
         a, b = self._at(t), self._at(s)
         change = a - b
         products, squares = (np.einsum("i...,i...", *pair) for pair in ((a, b), (change, change)))
-        return np.asarray(products * inner[0] + self.field.variance * squares)
+        first = a[0] * b[0] * inner[0] + self.field.variance * change[0] ** 2
+        return products * inner[0] + self.field.variance * squares, first
 
     def _modulate(self, t: Array, s: Array, inner: Array) -> Array:
         """Δ from the `inner` field's, by E(aX - bY)² = ab E(X - Y)² + (a - b)(a EX² - b EY²).

@@ -25,8 +25,8 @@ from scipy import special
 
 from .. import _checks
 from .._checks import Array
+from .._product_rules import gauss
 from ..fields.mixtures import Mixture
-from .quadrature import gauss
 
 # A term with the rate λ per squared cell differs from a constant by about √λ, and from white noise
 # by about 1/√λ. So a mixture's nodes reach this far in log λ, which leaves exp(-25), or 1e-11.

@@ -17,8 +17,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array, Indices
-from .._product_rules import gauss as gauss
-from .._product_rules import largest_residual, lobatto, mesh, product
+from .._product_rules import gauss, largest_residual, lobatto, mesh, product
 from .._subdivision import ORDER, PIECES, CheckPoints, Integrand, subdivide
 
 #: Nodes on each axis of the product rules. Even orders are Gauss's, and odd ones Lobatto's. Those

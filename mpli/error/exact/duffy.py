@@ -58,8 +58,14 @@ def pair_term(field: Field, cells: Cells) -> Array:
 def vertex_term(field: Field, cells: Cells, rule: Rule) -> Array:
     """The mean of Σ_a w_a(t) Δ(t, p_a) over each cell, and an indicator, as two rows.
 
-    The *indicator* is the same mean with a small constant in place of w_a. It serves only to
-    compare rules: w_a vanishes on the far faces, and would hide what a closed rule sees there.
+    The *indicator* serves only to compare rules. It differs from that mean in two ways, each of
+    which shows a step on which all rules would otherwise agree.
+
+    * A small constant takes the place of w_a, which vanishes on the far faces, and would hide what
+      a closed rule sees there.
+    * The first vertex counts twice. All vertices use the same nodes, so together they make a rule
+      that is symmetric about the centre. It takes any step between its middle nodes for one at
+      the centre itself.
     """
     _keep_heap()
     dim = field.dim
@@ -76,11 +82,14 @@ def vertex_term(field: Field, cells: Cells, rule: Rule) -> Array:
         for axis in range(dim):
             for lags, weights in _pyramid(rule, widths, axis, room // columns):
                 arrays = _from_each_vertex(block, lags), apexes, lags[:, None]
-                values = field._total_increment(*(x.transpose(1, 2, 3, 0) for x in arrays))
-                if weights.shape[-1] == 1:  # the cells share their weights
-                    total[:, part] += weights[..., 0] @ values
-                else:
-                    total[:, part] += np.einsum("nc,knc->kc", values, weights)
+                values, first_term = field._total_increment(
+                    *(x.transpose(1, 2, 3, 0) for x in arrays)
+                )
+                for row, terms in enumerate((values, values + first_term)):
+                    if weights.shape[-1] == 1:  # the cells share their weights
+                        total[row, part] += weights[row, :, 0] @ terms
+                    else:
+                        total[row, part] += np.einsum("nc,nc->c", terms, weights[row])
     return total
 
 

@@ -32,7 +32,7 @@ from .rules import Rule, comparison_rules, fits, highest_order, node_count, refi
 from .selection import references
 
 #: The range of several rules across a step can understate their error. It is multiplied by this
-#: safety factor wherever a cell is not known to be smooth.
+#: safety factor on an irregular cell, and on any that has needed a higher order.
 _SAFETY = 5
 #: How the order is raised: by half if that is affordable, and otherwise by a tenth.
 _GROWTHS = (0.5, 0.1)
@@ -152,8 +152,6 @@ class _Block:
             rules = rules[:2]  # these two were paid for when the job was accepted
         self.means, self.extremes, self.errors = self.compare(slice(None), rules)
         refuse_negative(self.means, terms=self.pairs, noise=self.noise, error=self.errors)
-        # A cell that misses its own tolerance is not like the smooth trial cells.
-        self.errors[self.errors > self.plan.rtol * np.abs(self.means)] *= _SAFETY
         self.errors += _SAFETY * self.gaps
 
     def raise_order(self) -> None:
@@ -231,15 +229,12 @@ class _Block:
         """Keep the better of two results for each cell: that of the rules, or that of the boxes.
 
         Subdivision that was cut short can be the worse of the two. But only the boxes have check
-        points, so where the two disagree, the rules have missed something.
+        points, so theirs is the error bar to believe, and the rules are off by at least their
+        distance from it.
         """
-        difference = np.abs(means - self.means[which])
-        if self.field.dim <= FEW_AXES:
-            # Here the boxes do far better than their own estimate, so they can judge the rules.
-            self.errors[which] = np.maximum(self.errors[which], 2 * difference)
-        # With more axes, the rules are overruled only if the two error bars do not even meet.
-        contradicted = difference > errors + self.errors[which]
-        better = (errors < self.errors[which]) | contradicted
+        distance = np.abs(means - self.means[which]) - errors
+        self.errors[which] = np.maximum(self.errors[which], distance)
+        better = errors < self.errors[which]
         self.means[which[better]], self.errors[which[better]] = means[better], errors[better]
 
 

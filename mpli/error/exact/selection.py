@@ -106,10 +106,6 @@ def choose_rule(field: Field, cells: Cells, rtol: float, allowance: float) -> Se
 def _tolerance(field: Field, cells: Cells, rtol: float) -> Array:
     """The absolute error that one variable may cause in the mean of e² on each trial cell."""
     size = np.abs(point_error(field, cells, np.full(cells.low.shape, 0.5)))
-    # A cell that adds little to the total may be as far off, in its part, as a typical one.
-    widths = cells.high - cells.low
-    volumes = (widths / widths.max(axis=0)).prod(axis=1)
-    size = np.maximum(size, np.median(size * volumes) / volumes)
     share = rtol * size / (_TOLERANCE_MARGIN * field.dim)
     return np.asarray(share + _NOISE_MARGIN * round_off(field, cells))
 
@@ -128,13 +124,8 @@ class _Trials:
         gradings = (SINH, *_GRADINGS) if variable else _GRADINGS  # sinh is for angles
         for order in _ORDERS:
             for grading in gradings:
-                # Across a kink, one rule or even two can be right by chance. So the candidate's
-                # closed neighbour must pass as well, and a rule half as large again.
                 candidate = Gauss(order, grading)
-                others = Gauss(order + 1, grading, closed=True), Gauss(3 * order // 2 + 2, grading)
-                if self.allowance < 0 or all(
-                    self._passes(variable, g) for g in (candidate, *others)
-                ):
+                if self.allowance < 0 or self._passes(variable, candidate):
                     return candidate
         return REFERENCE
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import integrate
 
 from ... import theory
+from ..._product_rules import gauss
 from ...error import imse
 from ...fields import Exponential, FractionalBrownian, Modulated
 from ...grid import Grid
 from ...theory.constants import cell_constant, constant_table
-from ...theory.quadrature import gauss
 from ..examples import amplitude, example5
 from ..figures import Table
 from ..ledger import Check, Claim, Finding
