@@ -67,6 +67,7 @@ parts:
     chapters:
       - file: book/reference/symbols
       - file: book/reference/api
+      - file: book/reference/internals
       - file: book/reference/limits
       - file: book/reference/benchmarks
       - file: book/reference/rerun

@@ -14,7 +14,9 @@ from sphinx.application import Sphinx
 from sphinx_proof.nodes import proof_node, unenumerable_node
 
 ABSTRACT, LEDGER = "book/ledger/abstract", "book/ledger/ledger"
-SITE_ONLY = {f"book/reference/{name}" for name in ("api", "limits", "benchmarks")}
+SITE_ONLY = {
+    f"book/reference/{name}" for name in ("api", "internals", "limits", "benchmarks")
+}
 LINE = 92  # letters across a table
 # The contents list these, so a link to one needs no page number.
 NAMES = "Theorem|Proposition|Example"
