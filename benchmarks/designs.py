@@ -7,7 +7,7 @@ import numpy as np
 from baseline import in_cells
 from timing import Row, ratio
 
-from mpli import Exponential, Matern, Modulated, Variogram, design, imse
+from mpli import Ensemble, Exponential, Matern, Modulated, Variogram, design, imse
 from mpli.paper import example4, example5
 
 HEIGHTS = 1 + np.random.default_rng(0).random(24)
@@ -34,8 +34,13 @@ def kink(t: np.ndarray) -> np.ndarray:
     return 1 + 5 * np.abs(t[:, 0] - 0.37)
 
 
+def damped_wave(t: np.ndarray) -> np.ndarray:
+    return np.exp(-5 * t[:, 0]) * np.sin(3 * t[:, 1])
+
+
 def rows() -> Iterator[Row]:
     soil, region = Variogram(spherical, 2, sill=1), {"bounds": [(0, 1000)] * 2}
+    decay, table = Ensemble(lambda x: np.exp(-x), 1), {"max_mse": 1e-3**2}
     jobs = [
         ("Matérn in the plane, IMSE 1e-4", Matern(2, 1.5, (0.1, 0.5)), {"imse": 1e-4}, None),
         ("spherical, 121 knots", soil, {"budget": 121} | region, -30),
@@ -43,6 +48,8 @@ def rows() -> Iterator[Row]:
         ("Example 4, 10⁶ knots", example4(), {"budget": 10**6}, None),
         ("Example 5, 4,225 knots", example5(), {"budget": 4225}, -12),
         ("Example 5, largest error 0.72", example5(), {"max_mse": 0.72}, None),
+        ("a table of exp(-x) on [0, 10] to 0.001", decay, table | {"bounds": [(0, 10)]}, -20),
+        ("a table of exp(-5x) sin 3y to 0.001", Ensemble(damped_wave, 2), table, None),
     ]
     for nu, dim, amplitude, budget, most in (
         (1.5, 1, step, 41, 40),

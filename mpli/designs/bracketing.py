@@ -22,8 +22,10 @@ _BISECT_EVERY = 3
 # The secant's slope is kept above this share of the steepest. That is the slope for a local
 # exponent α of 0.1, against the 4 of a smooth field.
 _LEAST_SLOPE = 1 / 40
-# A step up is at most what would divide the error by e^20 at the steepest slope.
-_LONGEST_FALL = 20
+# A step up is at most what would divide the error by e^20 at the steepest slope. From a start that
+# is about right it is at most what would divide it by 16, as doubling the cells on every axis does:
+# two trials that close can give any slope, and a far larger grid is dear to judge.
+_LONGEST_FALL, _LONGEST_FALL_NEARBY = 20, math.log(16)
 
 
 class Trial(NamedTuple):
@@ -48,6 +50,7 @@ def least_budget(
     most: int,
     steepest: float,
     rtol: float,
+    nearby: bool = False,
     abandon: Callable[[], bool] = lambda: False,
 ) -> int | None:
     """The least budget from `fewest` to `most` that meets a target, or None if `most` does not.
@@ -55,10 +58,12 @@ def least_budget(
     The error falls like budget^-steepest, or more slowly. The result may be too large by the
     share `rtol`. If the error can also rise, the result is one budget at which it crosses the
     target, and need not be the least. `abandon` is asked after each trial whether to stop there.
+    `nearby` says that the `start` is about right.
     """
     # The answer lies in (fails, meets]. Each end starts outside the range, where it is unknown.
     fails, meets = fewest - 1, most + 1
     budget, slope, previous = start, steepest, None
+    longest_shift = (_LONGEST_FALL_NEARBY if nearby else _LONGEST_FALL) / steepest
     for step in itertools.count():
         budget = min(max(budget, fails + 1), meets - 1)
         error, used = trial(budget)
@@ -82,7 +87,7 @@ def least_budget(
             shift = max(abs(shift), least_shift)
         elif (step + 1) % _BISECT_EVERY == 0:
             shift = (math.log(fails) + math.log(meets)) / 2 - math.log(budget)
-        budget = _next_above(budget, math.exp(min(shift, _LONGEST_FALL / steepest)))
+        budget = _next_above(budget, math.exp(min(shift, longest_shift)))
     return meets if meets <= most else None
 
 

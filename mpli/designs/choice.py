@@ -27,7 +27,7 @@ class Design:
     _saving: str
     #: An IMSE that no grid with as few knots can beat, or None where none is proved. It is proved
     #: for Matérn, exponential, fitted and fractional Brownian fields whose components have at
-    #: most eight axes, for nuggets, and for their sums.
+    #: most eight axes, for nuggets, and for their sums. It does not apply to an `Ensemble`.
     floor: float | None = None
 
     def __repr__(self) -> str:
@@ -60,7 +60,8 @@ def design(
     imse : float, optional
         The largest IMSE allowed.
     max_mse : float, optional
-        The largest mean squared error allowed at any point, as `mpli.max_mse` gives it.
+        The largest mean squared error allowed at any point, as `mpli.max_mse` gives it. For an
+        `Ensemble` of one function, ``tolerance**2`` gives a lookup table to that tolerance.
     bounds : sequence of (low, high), optional
         The box. The default is the unit cube.
     rtol : float
@@ -87,6 +88,13 @@ def design(
     85 knots, IMSE 0.001984
     A uniform grid needs about 85 knots: 0% saved.
     No grid with as few knots has a smaller IMSE.
+
+    A table of the exponential that is nowhere off by more than 0.001:
+
+    >>> import numpy as np
+    >>> from mpli import Ensemble
+    >>> design(Ensemble(np.exp, 1), max_mse=0.001**2).grid.size
+    16
     """
     box = _checks.box(bounds, check_field(field).dim)
     field = on_grid(field, Grid.uniform([1] * field.dim))  # fits in a sum take one order of axes
@@ -122,7 +130,7 @@ def design(
     if budget is None:
         lines.append(summary.knots_saved(grid, for_target.uniform_cells()))
     else:
-        uniform = search.exact.printed_imse(uniform_counts(field.dim, budget))
+        uniform = search.imse(uniform_counts(field.dim, budget))
         lines.append(summary.error_saved(found.value, uniform))
     if (floor := grid_floor(field, box, grid.size)) is not None:
         floor = min(floor, found.value)  # equal cubes attain it, up to round-off

@@ -57,10 +57,10 @@ class ExactErrors:
         """The IMSE, accurately enough for the four digits of a summary."""
         return self.imse(candidate, self._rtols[-1]).value
 
-    def is_clearly_better(self, candidate: Candidate, other: Candidate) -> bool:
-        """Whether its IMSE is the lower, by the two values that a summary needs anyway."""
+    def is_clearly_better(self, printed: float, other: Candidate) -> bool:
+        """Whether a `printed_imse` is below the IMSE that would be reported for another grid."""
         reported = self.imse(self.grid(other), self._effort.rtol).value
-        return self.printed_imse(candidate) < reported * (1 - _SAFETY * self._rtols[-1])
+        return printed < reported * (1 - _SAFETY * self._rtols[-1])
 
     def _error(self, candidate: Candidate, rtol: float) -> Estimate:
         if not self._largest:

@@ -38,10 +38,13 @@ class Family(Protocol):
     def candidates(self, budget: int) -> list[Candidate]:
         """The few grids within a budget among which exact errors should choose."""
 
-    def construct(self, level: float, budget: int) -> Grid | None:
-        """A grid built directly for an estimated error of `level`, if the family has a way to.
+    def construct(self, level: float) -> Grid | None:
+        """A grid built directly for an estimated error of `level`, if the family has a way to."""
 
-        `budget` is about the number of knots that this takes.
+    def lower_bound(self, candidate: Candidate) -> float:
+        """An error that the candidate has at least, by the breaks that the family has located.
+
+        The exact methods know nothing of those, and can miss a very narrow peak in a long cell.
         """
 
     def uniform_error(self, cells: int) -> float:

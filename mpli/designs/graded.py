@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array, Box
-from ..error import quick
+from ..error import Terms, quick
 from ..error.quick import Layout
 from ..fields import Field
 from ..grid import Grid
@@ -44,6 +44,10 @@ _SWEEP_COST = 3e6
 _MOST_KNOT_SWEEPS = 4
 _LEAST_GAIN = 0.003
 _MOST_PLACED_CELLS = 2000
+
+# Marching takes a thousand values of each member for each cell, so it is kept to so many cells of
+# one member. On finer grids equidistribution does as well.
+_MOST_MARCHED_CELLS = 500_000
 
 # A uniform grid's error swings as its knots pass a peak or a jump. It is scanned up to so many
 # cells on an axis and so many in all, which costs about as much as placing knots once.
@@ -87,21 +91,23 @@ class Graded:
             sweeps += 1
         return [Grid(layout.knots() for layout in self._placed(best, sweeps))]
 
-    def construct(self, level: float, budget: int) -> Grid | None:
-        if self._field.dim > 1 or not self._errors.largest:
+    def construct(self, level: float) -> Grid | None:
+        # Only a known function needs marching: a random term has some error everywhere, which
+        # equidistribution follows well.
+        known, ends = Terms.of(self._field).known, np.array(self._box[0])
+        if not (known and self._errors.is_table and self._errors.largest):
             return None
-        # The stretches hold about equally many cells, and each jump is a stretch of its own.
-        layouts, (breaks,) = (
-            self._equidistributed((budget - 1,)),
-            self._errors.breaks((budget - 1,)),
-        )
-        ranks = np.linspace(0, budget - 1, max(budget // marching.STRETCH_CELLS, 1) + 1)
-        edges = np.interp(ranks, layouts[0].ranks, layouts[0].places)
-        jumps = np.array(breaks)[:, breaks.is_jump]
-        in_jump = ((edges > jumps[0, :, None]) & (edges < jumps[1, :, None])).any(axis=0)
-        edges = np.union1d(edges[~in_jump], jumps)
-        knots = marching.march(self._errors.on_line(), edges, level)
+        most = _MOST_MARCHED_CELLS // known._members(ends[:, None]).number
+        (breaks,) = self._errors.breaks((most,))
+        fixed = np.union1d(ends, np.array(breaks)[:, breaks.is_jump])
+        knots = marching.march(self._errors.on_line(), fixed, level, most)
         return None if knots is None else Grid([knots])
+
+    def lower_bound(self, candidate: Candidate) -> float:
+        if not self._errors.is_table:
+            return 0.0
+        grid = candidate if isinstance(candidate, Grid) else Grid.uniform(candidate, self._box)
+        return self._errors.at_peaks(grid.axes[0])
 
     def uniform_error(self, cells: int) -> float:
         return self._uniform(cells)

@@ -5,7 +5,8 @@ no power law, and so it also serves where equidistribution is at its weakest: wh
 curvature changes sign, dies away, or is infinite.
 
 Marching is sequential, which is slow in numpy. So the line is cut into stretches, which are marched
-side by side. Each wastes part of its last cell.
+side by side. Each wastes part of its last cell. To make them about equally long in cells, a rough
+grid is made first, by halving every cell whose error is too large.
 """
 
 import numpy as np
@@ -13,9 +14,11 @@ import numpy as np
 from .._checks import Array
 from ..error.quick import AxisEstimate
 
-#: About the cells in one stretch. The part of one that is wasted is then under 1% of them.
-STRETCH_CELLS = 128
-_MOST_STEPS = 16 * STRETCH_CELLS  # a stretch that needs more is stuck, as at an unknown jump
+# A stretch holds so many cells of the rough grid, which come to some 130 marched ones. The half
+# cell that it wastes is then 0.4% of them. Marching never needs more steps than halving did, unless
+# the error can fall as a cell grows; twice as many allows for that.
+_STRETCH_CELLS = 192
+_MOST_STEPS = 2 * _STRETCH_CELLS
 
 # A step is found by trying so many widths at once, in geometric progression across a window. The
 # first window reaches this factor to either side of the last step.
@@ -23,16 +26,25 @@ _TRIED_WIDTHS = 8
 _FIRST_WINDOW = 1.5
 _STEP_RTOL = 3e-3  # three rounds reach it; the mean loss is half of this, in knots
 _MOST_ROUNDS = 12  # a window that is squared each time has long since spanned all floats
-_THINNEST = 4 * np.finfo(float).eps  # of a cell, relative to its coordinates
+
+# A cell is at least a few floats wide. Beside 0, where floats are dense, the ratio of two widths
+# must not overflow when it is squared.
+_THINNEST = 4 * np.finfo(float).eps
+_THINNEST_AT_ZERO = 1e-100
 
 
-def march(error: AxisEstimate, edges: Array, level: float) -> Array | None:
-    """Knots, the `edges` of the stretches among them, whose cells have errors of at most `level`.
+def march(error: AxisEstimate, fixed: Array, level: float, most_cells: int) -> Array | None:
+    """Knots, the `fixed` ones among them, whose cells have errors of at most `level`.
 
-    The result is None if at some place no cell is short enough.
+    The result is None if at some place no cell is short enough, or the rough grid would pass
+    `most_cells`.
     """
+    rough = _halve(error, fixed, level, most_cells)
+    if rough is None:
+        return None
+    edges = np.union1d(rough[::_STRETCH_CELLS], fixed)
     knots, places, ends = [edges], edges[:-1], edges[1:]
-    steps = (ends - places) / STRETCH_CELLS
+    steps = rough[rough.searchsorted(places) + 1] - places
     for _ in range(_MOST_STEPS):
         # Trying the rest of the stretch first also takes the thin cell across a jump whole.
         unfinished = error(places, ends) > level
@@ -47,11 +59,28 @@ def march(error: AxisEstimate, edges: Array, level: float) -> Array | None:
     return None
 
 
+def _halve(error: AxisEstimate, fixed: Array, level: float, most_cells: int) -> Array | None:
+    """The rough grid, by adaptive bisection."""
+    knots, low, high = [fixed], fixed[:-1], fixed[1:]
+    while (too_wide := error(low, high) > level).any():
+        low, high = low[too_wide], high[too_wide]
+        middle = (low + high) / 2
+        knots.append(middle)
+        if (high - low <= _thinnest(low)).any() or sum(map(len, knots)) > most_cells:
+            return None
+        low, high = np.append(low, middle), np.append(middle, high)
+    return np.sort(np.concatenate(knots))
+
+
+def _thinnest(starts: Array) -> Array:
+    return np.asarray(np.maximum(_THINNEST * np.abs(starts), _THINNEST_AT_ZERO))
+
+
 def _longest_steps(
     error: AxisEstimate, starts: Array, room: Array, guesses: Array, level: float
 ) -> Array:
     """From each start, the widest cell short of `room` whose error is within the level, or 0."""
-    thinnest = _THINNEST * np.maximum(np.abs(starts), _THINNEST**2 * room)
+    thinnest = _thinnest(starts)
     room = np.maximum(room * (1 - _STEP_RTOL), thinnest)
     guesses = np.minimum(guesses, room)
     low, high = guesses / _FIRST_WINDOW, guesses * _FIRST_WINDOW

@@ -55,7 +55,11 @@ class Search:
                 f"it is up to {self.fewest // 2 * MAX_AXIS_CELLS:,} for any field, got {budget:,}"
             )
         uniform = uniform_counts(self.field.dim, budget)
-        return uniform if self.exact.is_clearly_better(uniform, best) else best
+        return uniform if self.exact.is_clearly_better(self.imse(uniform), best) else best
+
+    def imse(self, candidate: Candidate) -> float:
+        """The IMSE of a grid that the chosen one is compared with, to the digits of a summary."""
+        return max(self.exact.printed_imse(candidate), self.family.lower_bound(candidate))
 
     def one_cell_is_exact(self) -> bool:
         """Whether the field is a known function that is linear along every axis."""

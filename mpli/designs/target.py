@@ -1,10 +1,10 @@
 """The smallest grid that meets a target.
 
 1. Refuse a target below the floor of a nugget or a jump, or lost in round-off.
-2. Find about the least budget from the estimates alone.
-3. If the family can construct a grid for the target directly, judge that one.
-4. From there, find the least budget whose best grid meets the target by its exact error.
-5. See whether a uniform grid does so with fewer knots, or where nothing else did.
+2. Find about the least budget: from a grid that the family constructs for the target directly, or
+   else from the estimates alone.
+3. From there, find the least budget whose best grid meets the target by its exact error.
+4. See whether a uniform grid does so with fewer knots, or where nothing else did.
 
 Every grid that is returned has met the target by its exact error.
 """
@@ -71,9 +71,9 @@ class TargetSearch:
         self._refuse_unresolved()
 
         rtol = _FINE_RTOL if self._family.exhaustive else _COARSE_RTOL
-        rough = self._least_budget(self._family.estimate, _FIRST_KNOTS**self._dim, rtol)
-        if rough:
-            self._search_exactly(start=self._construct(rough) or rough)
+        first = _FIRST_KNOTS**self._dim
+        if rough := self._construct() or self._least_budget(self._family.estimate, first, rtol):
+            self._search_exactly(start=rough)
         self._search_uniform()
 
         if best := self._best():
@@ -102,12 +102,12 @@ class TargetSearch:
         if self._target < least:
             raise refusals.below_round_off(search.measure, self._target, least)
 
-    def _construct(self, budget: int) -> int | None:
+    def _construct(self) -> int | None:
         """The size of a grid that the family builds directly, if one meets the target."""
         level = self._target
         for _ in range(_MOST_CONSTRUCTIONS):
             level *= 1 - _AIM_MARGIN
-            grid = self._family.construct(level, budget)
+            grid = self._family.construct(level)
             if grid is None or grid.size > self._search.most:
                 break
             if (error := self._judge(grid)) <= self._target:
@@ -123,7 +123,8 @@ class TargetSearch:
             return Trial(self._judge(best), size(best))
 
         few_axes = self._dim <= FEW_AXES
-        budget = self._least_budget(trial, start, _FINE_RTOL if few_axes else _COARSE_RTOL)
+        rtol = _FINE_RTOL if few_axes else _COARSE_RTOL
+        budget = self._least_budget(trial, start, rtol, nearby=True)
         if budget and few_axes and not self._family.exhaustive:
             for _ in range(_LOOKS_BELOW):
                 if budget > self._search.fewest:
@@ -154,7 +155,9 @@ class TargetSearch:
         if scanned < most and self._family.uniform_error(most) <= hopeful:
             self._least_cells(error, self.uniform_cells(), scanned + 1, most)
 
-    def _least_budget(self, trial: Callable[[int], Trial], start: int, rtol: float) -> int | None:
+    def _least_budget(
+        self, trial: Callable[[int], Trial], start: int, rtol: float, *, nearby: bool = False
+    ) -> int | None:
         best = self._best()  # there is no need to look beyond it
         return least_budget(
             trial,
@@ -164,6 +167,7 @@ class TargetSearch:
             most=size(best) if best else self._search.most,
             steepest=_SMOOTH_ORDER / self._dim,
             rtol=rtol,
+            nearby=nearby,
             abandon=self._has_stalled,
         )
 
@@ -182,8 +186,10 @@ class TargetSearch:
         )
 
     def _judge(self, candidate: Candidate) -> float:
-        self._judged.append(_Judged(self._search.exact.against(candidate, self._target), candidate))
-        return self._judged[-1].error
+        exact = self._search.exact.against(candidate, self._target)
+        error = max(exact, self._family.lower_bound(candidate))
+        self._judged.append(_Judged(error, candidate))
+        return error
 
     def _best(self) -> Candidate | None:
         """The smallest grid so far that meets the target, and of those the one of least error."""

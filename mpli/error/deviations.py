@@ -38,14 +38,22 @@ class _Vertices(NamedTuple):
     @classmethod
     def of(cls, ensemble: Ensemble, cells: Cells) -> "_Vertices":
         values = ensemble._values(cells.corners())
-        # δ is as uncertain as the values, and as any term slope × coordinate that f computes.
-        noise = ensemble._precision(cells.low) * np.abs(values).max(axis=0)
-        remoteness = np.maximum(np.abs(cells.low), np.abs(cells.high)) / (cells.high - cells.low)
-        for axis in range(ensemble.dim):
-            edges = values.reshape(2**axis, 2, -1, *values.shape[1:])
-            rise = np.abs(edges[:, 1] - edges[:, 0]).max(axis=(0, 1))
-            noise += EPS * rise * np.minimum(remoteness[:, axis, None], _MOST_REMOTE)
+        noise = _noise(ensemble, cells, values, _axis_rises(values))
         return cls(values[0][:, None], (values - values[0]).swapaxes(0, 1), noise[:, None])
+
+
+def _axis_rises(values: Array) -> Array:
+    """The largest change along each axis, of shape (dim, cells, k), from values at the vertices."""
+    dim = len(values).bit_length() - 1
+    edges = (values.reshape(2**axis, 2, -1, *values.shape[1:]) for axis in range(dim))
+    return np.array([np.abs(each[:, 1] - each[:, 0]).max(axis=(0, 1)) for each in edges])
+
+
+def _noise(ensemble: Ensemble, cells: Cells, values: Array, rises: Array) -> Array:
+    """δ is as uncertain as the values, and as any term slope × coordinate that f computes."""
+    remoteness = np.maximum(np.abs(cells.low), np.abs(cells.high)) / (cells.high - cells.low)
+    of_slopes = (rises * np.minimum(remoteness.T[..., None], _MOST_REMOTE)).sum(axis=0)
+    return np.asarray(ensemble._precision(cells.low) * np.abs(values).max(axis=0) + EPS * of_slopes)
 
 
 def point_error(ensemble: Ensemble, cells: Cells, s: Array) -> Array:
@@ -85,8 +93,20 @@ def deviation_noise(ensemble: Ensemble, cells: Cells) -> Array:
     """The round-off η of the deviations on each cell, as a root mean square over the members."""
     step = max(1, _BLOCK_VALUES // ensemble._members(cells.low).number >> ensemble.dim)
     blocks = (cells.pick(slice(i, i + step)) for i in range(0, len(cells.low), step))
-    squares = [np.square(_Vertices.of(ensemble, block).noise).mean(axis=(1, 2)) for block in blocks]
+    squares = [np.square(_noise_without_jumps(ensemble, block)).mean(axis=1) for block in blocks]
     return np.asarray(np.sqrt(np.concatenate(squares)))
+
+
+def _noise_without_jumps(ensemble: Ensemble, cells: Cells) -> Array:
+    """The same for each member, with the slopes read from two opposite corners of each cell.
+
+    A jump in a thin cell would pass for a huge slope. It crosses only one of the corners.
+    """
+    centres = (cells.low + cells.high) / 2
+    lower = ensemble._values(Cells(cells.low, centres).corners())
+    upper = ensemble._values(Cells(centres, cells.high).corners())
+    rises = 2 * np.minimum(_axis_rises(lower), _axis_rises(upper))
+    return _noise(ensemble, cells, np.concatenate([lower, upper]), rises)
 
 
 def round_off(ensemble: Ensemble, cells: Cells) -> Array:

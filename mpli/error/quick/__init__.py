@@ -11,6 +11,7 @@ For stationary increments, where one cell tells the error of an equally spaced g
 
 For any field and any knots, each module building on those above it:
 
+    peaks     the error of cells on a line, from points that close in on a break
     cell      the mean or the largest error of single cells, from fixed points
     layout    the knots of one axis, in a form whose size does not grow with their number
     axis      the error on any interval of one axis, while the other axes stay as they are

@@ -24,7 +24,8 @@ _MOST_BREAKS = 256  # the strongest are kept, which bounds the cost on a noisy o
 #: Bisection ends at this width, relative to the coordinates: a few units in the last place.
 FINEST = 2.0**-49
 # It ends sooner once the choice of a half changes the error by less than this share of the excess
-# that was detected. At a jump that never happens.
+# that was detected, and of the error nearby. So a kink between straight lines is found to the last
+# digit. At a jump that never happens.
 _NEGLIGIBLE = 1e-4
 
 # A jump keeps at least this share of its excess to the end of the bisection. The share is small
@@ -65,7 +66,8 @@ class _Detected(NamedTuple):
     low: Array
     width: float
     error: Array
-    excess: Array  # of the error, over that of the neighbours
+    background: Array  # the error of the neighbours
+    excess: Array  # of the error, over the background
 
 
 class _Bisected(NamedTuple):
@@ -107,7 +109,8 @@ def _detect(error: AxisEstimate, ends: tuple[float, float], resolution: int) -> 
 
     found = np.flatnonzero(is_maximum & (excess > 0))
     found = found[np.argsort(-excess[found])[: min(resolution // 4, _MOST_BREAKS)]]
-    return _Detected(low[found], edges[2] - edges[0], errors[found], excess[found])
+    width = edges[2] - edges[0]
+    return _Detected(low[found], width, errors[found], background[found], excess[found])
 
 
 def _bisect(error: AxisEstimate, ends: tuple[float, float], detected: _Detected) -> _Bisected:
@@ -115,6 +118,7 @@ def _bisect(error: AxisEstimate, ends: tuple[float, float], detected: _Detected)
     low, width, remaining = detected.low.copy(), detected.width, detected.error.copy()
     middle = low + width / 2
     active = np.arange(len(low))
+    negligible = _NEGLIGIBLE * np.minimum(detected.excess, detected.background)
     # The halves overlap too: the central one, which wins a tie, then the lower and the upper.
     offsets = np.array([[0.5], [0], [1]])
     while active.size and width > FINEST * np.abs(ends).max():
@@ -125,7 +129,7 @@ def _bisect(error: AxisEstimate, ends: tuple[float, float], detected: _Detected)
         middle[active] = low[active] + width / 2
         # The halves can agree once by chance, so this is let fall by no more than half a step.
         remaining[active] = np.maximum(np.ptp(errors, axis=0), remaining[active] / 2)
-        active = active[remaining[active] > _NEGLIGIBLE * detected.excess[active]]
+        active = active[remaining[active] > negligible[active]]
     return _Bisected(low, middle, width, remaining)
 
 

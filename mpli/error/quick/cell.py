@@ -14,10 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._checks import Array, Indices
+from ..._product_rules import mesh
 from ...fields import Field
+from ...fields.base import has_mean
 from ..cells import Cells, Slabs
 from ..exact.rules import Gauss, Rule, node_count
 from ..methods import cell_means, point_error, round_off
+from .peaks import around_breaks
 
 #: What stands for an error of 0, so that its logarithm can be taken.
 NO_ERROR = sys.float_info.min
@@ -32,6 +35,9 @@ _TOP_LEVEL = {1: 6, 2: 2}
 _AXIS_PROBES = (0.02, 0.3, 0.4, 0.6, 0.7, 0.98)
 _DIAGONAL_PROBES = (1e-6, 0.02, 0.1, 0.3, 0.42, 0.58, 0.7, 0.98)
 _MOST_PROBED_AXES = 6  # beyond this a point is dear, and only the diagonal is probed
+# Where a known function curves up along some axes and down along others, its deviation peaks on a
+# face or an edge. So it is probed on a lattice too, with so many points along each axis.
+_LATTICE_POINTS = {2: 5, 3: 3, 4: 3}
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ class CellEstimate:
     largest: bool
     #: For each axis, the places of the known jumps, in rising order.
     jumps: Sequence[Array] = ()
+    #: On a line, the places of any breaks that may hide between the points, in rising order.
+    peaks: Array | None = None
     #: The level of the smallest cells.
     least_level: int = 0
 
@@ -61,7 +69,13 @@ class CellEstimate:
         for level in np.unique(levels):
             which = np.flatnonzero(levels == level)
             errors[which] = self._at_level(cells.pick(which), int(level))
-        return np.asarray(np.maximum(np.abs(errors), NO_ERROR))
+        return np.asarray(np.maximum(np.abs(errors), np.maximum(self.at_peaks(cells), NO_ERROR)))
+
+    def at_peaks(self, cells: Cells) -> Array:
+        """The lower bound on each cell's error that the `peaks` in it give."""
+        if self.peaks is None:
+            return np.zeros(len(cells.low))
+        return around_breaks(self.field, cells, self.peaks, largest=self.largest)
 
     def round_off(self, cells: Cells) -> Array:
         """The absolute round-off of those errors."""
@@ -72,7 +86,7 @@ class CellEstimate:
         level, dim = int(self._levels(np.array([share]))[0]), self.field.dim
         if self.largest:
             # Each probe is paired with the 2^dim vertices, and those with one another.
-            return int(3 * len(probes(dim, level)) * 2**dim)
+            return int(3 * len(self._probes(level)) * 2**dim)
         return node_count(_rule(dim, level))
 
     def _levels(self, shares: Array) -> Indices:
@@ -86,8 +100,11 @@ class CellEstimate:
 
     def _at_level(self, cells: Cells, level: int) -> Array:
         if self.largest:
-            return highest_at(self.field, cells, probes(self.field.dim, level))
+            return highest_at(self.field, cells, self._probes(level))
         return cell_means(self.field, cells, _rule(self.field.dim, level))
+
+    def _probes(self, level: int) -> Array:
+        return probes(self.field.dim, level, lattice=has_mean(self.field))
 
 
 def product_cells(slabs: Sequence[Slabs]) -> Cells:
@@ -102,13 +119,16 @@ def highest_at(field: Field, cells: Cells, positions: Array) -> Array:
 
 
 @functools.cache
-def probes(dim: int, level: int) -> Array:
-    """Relative positions on a cell's diagonal, and on the lines through its centre."""
+def probes(dim: int, level: int, *, lattice: bool) -> Array:
+    """Relative positions on a cell's diagonal, the lines through its centre, and a lattice."""
     line = np.append(np.linspace(0, 1, 2 ** (level + 1) + 1), _AXIS_PROBES)
     directions = np.eye(dim) if dim <= _MOST_PROBED_AXES else np.ones((1, dim))
     through_centre = np.where(directions, line[:, None, None], 0.5).reshape(-1, dim)
     diagonal = np.outer(_DIAGONAL_PROBES, np.ones(dim))
-    return np.unique(np.vstack([through_centre, diagonal]), axis=0)
+    positions = [through_centre, diagonal]
+    if lattice and dim in _LATTICE_POINTS:
+        positions.append(mesh([np.linspace(0, 1, _LATTICE_POINTS[dim])[None]] * dim)[0])
+    return np.unique(np.vstack(positions), axis=0)
 
 
 def _rule(dim: int, level: int) -> Rule:

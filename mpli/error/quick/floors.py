@@ -70,6 +70,8 @@ def largest_jump(field: Field, box: Box, suspects: Sequence[Array]) -> Jump | No
     after = field._increment(starts, ends)
 
     round_off = field._precision(starts) * field._cancelled(starts, ends)
+    if known := Terms.of(field).known:  # a step from one float to the next is no jump
+        round_off = round_off + known._precision(starts) ** 2 * known._variance(starts)
     constant = np.abs(after - before) < _CONSTANT_WITHIN * after
     variances = np.where(constant & (after > _ROUND_OFF_MARGIN * round_off), after, 0)
     best = variances.argmax()

@@ -13,9 +13,10 @@ import numpy as np
 from ..._checks import EPS, Array, Box
 from ...fields import Field
 from ..cells import Slabs
+from ..methods import Terms
 from .axis import AxisEstimate
 from .breaks import FINEST, Breaks, Located, find_breaks
-from .cell import CellEstimate
+from .cell import CellEstimate, product_cells
 from .layout import Layout
 
 # The pieces that describe an axis whose knots are being placed, by dimension. More would follow a
@@ -48,8 +49,11 @@ class GridEstimate:
 
     def __init__(self, field: Field, box: Box, *, largest: bool) -> None:
         self.box, self.dim, self.largest = box, field.dim, largest
-        self._unaware_of_jumps = CellEstimate(field, np.ptp(box, axis=1), largest)
-        cost = self._unaware_of_jumps.cost(share=EPS)  # of a small cell
+        self._unaware_of_breaks = CellEstimate(field, np.ptp(box, axis=1), largest)
+        cost = self._unaware_of_breaks.cost(share=EPS)  # of a small cell
+
+        #: Whether the field is a known function on a line, perhaps with other terms.
+        self.is_table = self.dim == 1 and Terms.of(field).known is not None
 
         #: The pieces of an axis while its own knots are placed,
         self.fine_pieces = _FINE_PIECES.get(self.dim, _FINE_PIECES_OTHERWISE)
@@ -64,10 +68,11 @@ class GridEstimate:
 
     @functools.cached_property
     def on_cells(self) -> CellEstimate:
-        """The estimate for single cells, which takes more points in those across a jump."""
+        """The estimate for single cells, which takes more points in those that hold a break."""
         found = (self.located(axis) for axis in range(self.dim))
         jumps = [np.sort(places[jump_errors > 0]) for places, jump_errors in found]
-        return dataclasses.replace(self._unaware_of_jumps, jumps=jumps)
+        peaks = np.sort(self.located(0).places) if self.is_table else None
+        return dataclasses.replace(self._unaware_of_breaks, jumps=jumps, peaks=peaks)
 
     def equal_layouts(self, cells: Sequence[int], pieces: int) -> list[Layout]:
         """So many equal cells on each axis."""
@@ -86,6 +91,12 @@ class GridEstimate:
     def total(self, layouts: Sequence[Layout]) -> float:
         """The error of the grid that has these layouts."""
         return self._total([layout.resized(layout.cells, self.total_pieces) for layout in layouts])
+
+    def at_peaks(self, knots: Array) -> float:
+        """A lower bound on the error of a table, from the cells that hold its breaks."""
+        slabs = Slabs.of(knots)
+        errors = self.on_cells.at_peaks(product_cells([slabs]))
+        return float(errors.max() if self.largest else errors @ slabs.share)
 
     def uniform(self, cells: int) -> float:
         """The error with so many equal cells on each axis.
@@ -117,7 +128,7 @@ class GridEstimate:
         def error(pieces: int) -> AxisEstimate:
             # The cells are as thin on the other axes, whose own error would hide a break.
             layouts = self.equal_layouts([resolution] * self.dim, pieces)
-            return AxisEstimate(self._unaware_of_jumps, [x.slabs() for x in layouts], axis)
+            return AxisEstimate(self._unaware_of_breaks, [x.slabs() for x in layouts], axis)
 
         # One more piece moves the sampled cells to other places.
         here, elsewhere = error(self.layer_pieces), error(self.layer_pieces + 1)
