@@ -170,6 +170,36 @@ def test_many_axes(dim):
     assert imse(disguised(field), grid, rtol=0.01) == pytest.approx(imse(field, grid), rel=0.01)
 
 
+@pytest.mark.parametrize(
+    "field",
+    [FractionalBrownian(0.2, 7), Exponential(7, 0.01), Matern(7, 2.5, [0.5, 1, 2, 1, 1, 3, 1])],
+    ids=["rough", "short", "smooth"],
+)
+def test_seven_axes_by_sobol_points(field):
+    """The separable formula gives the expected values."""
+    grid = Grid.uniform([2, 1, 3, 2, 2, 1, 4])
+    assert imse(disguised(field), grid, rtol=2e-5) == pytest.approx(imse(field, grid), rel=2e-5)
+
+
+def test_seven_axes_with_a_slanting_kink():
+    """γ = |h₁ - h₂| depends on two axes alone, so it has the IMSE that it has in the plane."""
+
+    def kinked(dim):
+        return Variogram(lambda h: abs(h[:, 0] - h[:, 1]), dim)
+
+    expected = imse(kinked(2), Grid.uniform([1, 1]))
+    assert imse(kinked(7), Grid.uniform([1] * 7), rtol=1e-4) == pytest.approx(expected, rel=1e-4)
+
+
+def test_seven_axes_fall_back_on_cubature_where_the_terms_cancel():
+    """γ = Σ h² + Σ |h| / 10: a linear field, which has no error, and seven Brownian motions.
+
+    Each of those has Δ = 0.2 |h|, and so the IMSE 0.2 / 6 on a unit cell.
+    """
+    field = Variogram(lambda h: (h**2 + 0.1 * abs(h)).sum(axis=1), 7)
+    assert imse(field, Grid.uniform([1] * 7)) == pytest.approx(7 * 0.2 / 6, rel=1e-8)
+
+
 def test_eight_axes_are_refused_after_little_work():
     sizes = []
     field = Variogram(lambda lag: sizes.append(len(lag)) or np.linalg.norm(lag, axis=-1), 8)

@@ -13,7 +13,8 @@ linear                  none: it is reproduced exactly
 ======================  ==============================  ==========================
 
 Many axes change two of these. From four or five on, a `Variogram` takes cubature on one cell of
-each shape. From seven on, mixtures take the separable formula at a point too.
+each shape. From seven on, it takes `exact.sobol` if all cells are alike, and mixtures take the
+separable formula at a point too.
 """
 
 import math
@@ -31,7 +32,7 @@ from ..grid import Grid
 from . import deviations, increments
 from .cells import Cells, Slabs, widths
 from .effort import Effort, Estimate, Job
-from .exact import duffy, ensemble, lag, separable
+from .exact import duffy, ensemble, lag, separable, sobol
 from .exact.cubature import plan_cubature
 from .exact.rules import Rule, highest_order
 
@@ -39,7 +40,7 @@ from .exact.rules import Rule, highest_order
 _SEPARABLE_RTOL = 1e-12
 #: With more axes than this, the pairs of a cell's vertices cost more than the separable formula.
 _MOST_AXES_BY_PAIRS = 6
-#: The price of that formula at a point, in kernel values for each axis.
+#: The price of that formula at a point, in kernel values for each axis: a round, empirical figure.
 _SEPARABLE_POINT_COST = 3000
 #: With more axes than this, the pairs of vertices take billions of kernel values at each point.
 _MOST_AXES = 15
@@ -111,9 +112,7 @@ def _plan(terms: Terms, grid: Grid, effort: Effort) -> list[Job]:
     """
     jobs: list[Job] = []
     if terms.lagged:
-        shapes = [*map(Slabs.shapes, grid._ascending)]
-        planner = lag.plan_lag if lag.suits(shapes) else plan_cubature
-        jobs.append(planner(terms.lagged, shapes, effort, 0))
+        jobs.append(_plan_lagged(terms.lagged, [*map(Slabs.shapes, grid._ascending)], effort))
     if terms.known:
         reserved = sum(job.cost for job in jobs)
         jobs.append(ensemble.plan_ensemble(terms.known, terms.slabs(grid), effort, reserved))
@@ -121,6 +120,14 @@ def _plan(terms: Terms, grid: Grid, effort: Effort) -> list[Job]:
         reserved = sum(job.cost for job in jobs)
         jobs.append(plan_cubature(terms.general, terms.slabs(grid), effort, reserved))
     return jobs
+
+
+def _plan_lagged(field: Field, shapes: Sequence[Slabs], effort: Effort) -> Job:
+    """The job for the `Variogram` terms, which is the first to be planned."""
+    if lag.suits(shapes):
+        return lag.plan_lag(field, shapes, effort, reserved=0)
+    cubature = plan_cubature(field, shapes, effort, reserved=0)
+    return sobol.plan_sobol(field, shapes, effort, cubature) if sobol.suits(shapes) else cubature
 
 
 def _run(jobs: Sequence[Job], limit: float) -> list[Estimate]:

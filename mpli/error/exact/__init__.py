@@ -3,6 +3,7 @@
 ===============  ======================================================================
 `separable`      Gaussian scale mixtures: a product formula, axis by axis
 `lag`            a `Variogram`: one adaptive integral over the lag
+`sobol`          a `Variogram` of many axes on equal cells: that integral by quasi-Monte Carlo
 `ensemble`       an `Ensemble`: product rules for the squared deviation, cell by cell
 `cubature`       any other field: singular cubature, cell by cell
 ===============  ======================================================================
