@@ -38,7 +38,7 @@ def disguised(field):
 )
 @pytest.mark.parametrize("rtol", [1e-4, 1e-8, 1e-10])
 def test_example5_reference_values(n, uniform, suboptimal, rtol):
-    """The values are those of earlier releases. Example 5's notebook checks by another route."""
+    """The values are those of earlier releases."""
     field = example5()
     graded = Grid.regular([n, n], [theory.suboptimal_density(field)] * 2)
     assert imse(field, Grid.uniform([n, n]), rtol=rtol) == pytest.approx(uniform, rel=rtol)

@@ -3,9 +3,12 @@
 import itertools
 import math
 import pickle
+import re
+import warnings
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 from mpli import AccuracyWarning, Ensemble, Grid, Matern, Nugget, design, imse, max_mse
@@ -112,7 +115,7 @@ def stepped(x):
 
 @pytest.mark.parametrize("budget", [20, 1000])
 def test_a_jump_is_straddled(budget):
-    """The other cells have the parabola's error h⁴ / 30, and the thin one adds 1/12 of its width."""
+    """The other cells have the parabola's error h⁴ / 30, and the thin one 1/12 of its width."""
     found = design(Ensemble(stepped, 1), budget=budget, rtol=1e-4)
     widths = np.diff(found.grid.axes[0])
     assert "straddle a jump at 0.707107" in str(found)
@@ -128,7 +131,8 @@ def test_half_a_jump_is_the_least_tolerance():
 
 
 @pytest.mark.parametrize(
-    ("dim", "request_"), [(2, {"max_mse": 1e-4}), (2, {"imse": 1e-5}), (3, {"budget": 100})]
+    ("dim", "request_"),
+    [(2, {"max_mse": 1e-4}), (2, {"imse": 1e-5}), (3, {"budget": 100}), (3, {"max_mse": 3e-3})],
 )
 def test_tables_with_more_axes_against_scipy(dim, request_):
     def function(t):
@@ -139,12 +143,44 @@ def test_tables_with_more_axes_against_scipy(dim, request_):
 
     found = design(Ensemble(function, dim), **request_)
     lookup = RegularGridInterpolator(found.grid.axes, function(points(found.grid.axes)))
-    t = points([(np.arange(m := {2: 400, 3: 60}[dim]) + 0.5) / m] * dim)
-    errors = np.square(lookup(t) - function(t))
-    assert errors.mean() == pytest.approx(found.imse, rel=2e-3)
-    assert errors.max() <= request_.get("max_mse", np.inf)
+
+    def errors(fractions):
+        """At these fractions of every cell's width, along each axis."""
+        t = points([(x[:-1, None] + np.outer(np.diff(x), fractions)).ravel() for x in axes])
+        return np.square(lookup(np.minimum(t, 1)) - function(t))
+
+    axes, (nodes, weights) = found.grid.axes, np.polynomial.legendre.leggauss(10)
+    shares = points([np.outer(np.diff(x), weights / 2).ravel() for x in axes]).prod(axis=-1)
+    assert (shares * errors((nodes + 1) / 2)).sum() == pytest.approx(found.imse, rel=1e-8)
+    on_mesh, largest = (
+        errors(np.linspace(0, 1, 17)).max(),
+        max_mse(Ensemble(function, dim), found.grid),
+    )
+    assert 0.98 * largest < on_mesh <= largest * (1 + 1e-6)
+    assert on_mesh <= request_.get("max_mse", np.inf)
     assert found.imse <= request_.get("imse", np.inf)
     assert found.imse < imse(Ensemble(function, dim), Grid.uniform(np.array(found.grid.shape) - 1))
+
+
+@pytest.mark.parametrize("budget", [2, 4])
+@pytest.mark.parametrize("width", [1e-3, 1e-4, 1e-5])
+def test_a_peak_that_the_search_found_is_not_left_out_in_silence(budget, width):
+    """So few knots may leave it in a long cell, between the points of the exact method."""
+
+    def peaked(x):
+        return 0.01 * np.sin(3 * x) + np.exp(-(((x - PLACE) / width) ** 2))
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = design(Ensemble(peaked, 1), budget=budget)
+    (x,) = found.grid.axes
+    t = np.union1d(np.linspace(0, 1, 100_001), PLACE + width * np.linspace(-8, 8, 20_001))
+    true = trapezoid((np.interp(t, x, peaked(x)) - peaked(t)) ** 2, t)
+    told = [float(re.search(r"at least about (\S+),", str(each.message))[1]) for each in caught]
+    if found.imse == pytest.approx(true, rel=1e-4):
+        assert not told
+    else:
+        assert told == [pytest.approx(true, rel=0.05)]
 
 
 def test_a_saddle_is_worst_on_the_edges_of_its_cells():

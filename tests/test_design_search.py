@@ -46,6 +46,7 @@ def kink(t):
     ],
 )
 def test_searches_that_were_told_of_the_breaks(base, amplitude, budget, simple):
+    """Each `simple` is the IMSE that a separate search reached, given the place of the break."""
     found = design(Modulated(base, amplitude), budget=budget)
     assert found.grid.size <= budget and found.imse < 1.005 * simple
     assert ("straddle a jump at 0.702 on axis 0" in str(found)) == (amplitude is step)
@@ -134,6 +135,34 @@ def test_exhaustive_search_on_a_line(seed):
     field, breaks = random_field(seed, 1) if seed < 12 else (wave(seed, 1), np.empty(0))
     budget = int(np.random.default_rng(seed).integers(3, 30))
     assert design(field, budget=budget, rtol=1e-6).imse < 1.02 * exhaustive(field, breaks, budget)
+
+
+def exhaustive_largest(field, breaks, budget):
+    """The least largest error of those same grids, probed at five points in each step."""
+    x = np.union1d(np.linspace(0, 1, 201), np.add.outer(breaks, [-1e-10, 1e-10]))
+    t = np.linspace(x[:-1], x[1:], 5, axis=1).ravel()
+    cross, among = (field.covariance(x[:, None, None], y[:, None]) for y in (t, x))
+    own, cost = field.covariance(t, t), np.full((len(x), len(x)), np.inf)
+    for i, j in itertools.combinations(range(len(x)), 2):
+        part = slice(5 * i, 5 * j)
+        b = (t[part] - x[i]) / (x[j] - x[i])
+        a = 1 - b
+        chord = a * a * among[i, i] + 2 * a * b * among[i, j] + b * b * among[j, j]
+        cost[i, j] = (own[part] - 2 * (a * cross[i, part] + b * cross[j, part]) + chord).max()
+    best = cost[0]
+    for _ in range(budget - 2):
+        best = np.minimum(best, np.maximum(best[:, None], cost).min(axis=0))
+    return best[-1]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_exhaustive_search_for_the_largest_error(seed):
+    """What the exhaustive search reaches with a budget, `design` must reach too, within 2%."""
+    field, breaks = random_field(seed, 1) if seed < 12 else (wave(seed, 1), np.empty(0))
+    budget = int(np.random.default_rng(seed).integers(3, 30))
+    target = 1.02 * exhaustive_largest(field, breaks, budget)
+    found = design(field, max_mse=target, rtol=1e-4)
+    assert found.grid.size <= budget and max_mse(field, found.grid) <= target
 
 
 @pytest.mark.parametrize(("seed", "dim"), [*((s, 1) for s in range(6)), (0, 2), (1, 2)])

@@ -2,7 +2,7 @@
 
 There is one search, for the best grid within a budget. Quick estimates (`error.quick`) propose a
 few candidates, and exact errors choose among them. A target is met by looking for the least budget
-whose best grid meets it.
+whose best grid meets it. Both searches are local, so "best" and "least" mean of those found.
 
 The call, from the outside in:
 

@@ -15,6 +15,13 @@ from .counts import uniform_counts
 from .search import Search
 from .target import TargetSearch
 
+# The floor is computed by the same formula as the IMSE, on other widths, and so has a like error.
+# If it is above the IMSE by more than so many times that error, it is left there to be seen.
+_FLOOR_ERRORS = 100
+# A lower bound shows a missed peak if it exceeds the reported error by this factor. That is more
+# than the bound's own error would explain.
+_HIDDEN_PEAK = 1.05
+
 
 @dataclass(frozen=True, repr=False)
 class Design:
@@ -49,8 +56,10 @@ def design(
 
     The search chooses the number of cells on each axis, and where the knots go. It finds steps,
     kinks and peaks by itself, and is never worse than the uniform grid, which has equally many
-    equal cells on every axis. A target gets the least budget that meets it. A field with stationary
-    increments gets equally spaced knots, unless it is a `Variogram` on a line that gains by others.
+    equal cells on every axis. A target gets the smallest grid that is found to meet it. The search
+    is local, so a better grid may exist: `Design.floor` bounds how much better. A field with
+    stationary increments gets equally spaced knots, unless it is a `Variogram` on a line that gains
+    by others.
 
     Parameters
     ----------
@@ -127,13 +136,25 @@ def design(
         peak = search.exact.maximum(grid)
         error.warn_if_unsure(peak)
         lines.append(f"Its largest mean squared error is {peak.value:.4g}.")
+    _warn_of_hidden_peak(search, grid, peak.value if largest else found.value + found.error)
     if budget is None:
         lines.append(summary.knots_saved(grid, for_target.uniform_cells()))
     else:
         uniform = search.imse(uniform_counts(field.dim, budget))
         lines.append(summary.error_saved(found.value, uniform))
     if (floor := grid_floor(field, box, grid.size)) is not None:
-        floor = min(floor, found.value)  # equal cubes attain it, up to round-off
+        if floor <= found.value + _FLOOR_ERRORS * found.error:
+            floor = min(floor, found.value)  # equal cubes attain it, up to round-off
         lines.append(summary.gap(found.value, floor))
     lines += summary.straddles(search.family.straddled_jumps(best), box)
     return Design(named(field, grid), found.value, "\n".join(lines), floor)
+
+
+def _warn_of_hidden_peak(search: Search, grid: Grid, reported: float) -> None:
+    """Warn if the search has located a peak that the exact error of its grid has missed."""
+    known = search.family.lower_bound(grid)
+    if known > _HIDDEN_PEAK * reported:
+        _checks.warn_accuracy(
+            f"the design's {search.measure} is at least about {known:.3g}, not {reported:.3g}: a "
+            "cell holds a peak that is too narrow to be sampled there. More knots would resolve it"
+        )

@@ -15,6 +15,7 @@ from ..error.quick import AxisEstimate, Breaks, Layout
 
 # A break gets a fixed knot if the log of a cell's error across it exceeds its neighbours' by this.
 # A weaker one is left to the density, as a fixed knot forces a whole number of cells on each side.
+# The threshold between the two is empirical.
 _LEAST_LOG_EXCESS = 0.25
 
 # The slope of the error is measured by trimming this share off both ends of a cell.
@@ -58,7 +59,8 @@ def fix_breaks(error: AxisEstimate, layout: Layout, breaks: Breaks) -> Layout:
     before, across, after = np.log(error(starts, np.minimum(starts + width, last)))
     excess = across - (before + after) / 2
 
-    # A jump takes two knots, so this leaves at least a third of the knots free.
+    # A jump takes two knots, so one call fixes at most two thirds of them. Later sweeps may fix
+    # more, as long as a knot is left over.
     worst = np.argsort(-excess)[: min((excess > _LEAST_LOG_EXCESS).sum(), layout.cells // 3)]
     chosen = Breaks(breaks.below[worst], breaks.above[worst])
     fixed = np.union1d(layout.fixed, chosen)

@@ -74,11 +74,13 @@ class Even:
     def __init__(self, field: Field, box: Box, *, largest: bool) -> None:
         self._field, self._box, self._largest = field, box, largest
         self._may_oscillate = not Terms.of(field).separable
-        # A table of largest errors costs a cell's probes for each grid, too much in the plane.
-        self.exhaustive = field.dim == 1 and self._may_oscillate if largest else field.dim <= 2
-        self.overestimate = (
-            1.0 if largest else _TABLE_ACCURACY if self.exhaustive else _RULE_ACCURACY
-        )
+        if largest:
+            # A table of largest errors costs a cell's probes for each grid, too much in the plane.
+            self.exhaustive = field.dim == 1 and self._may_oscillate
+            self.overestimate = 1.0  # probes can only miss the peak, and so fall short
+        else:
+            self.exhaustive = field.dim <= 2
+            self.overestimate = _TABLE_ACCURACY if self.exhaustive else _RULE_ACCURACY
 
         self._relaxable = (quick.UniformMaximum if largest else quick.UniformImse)(field, box)
         self._error = functools.cache(self._relaxable)

@@ -25,8 +25,9 @@ class Family(Protocol):
     grid has equally many equal cells on every axis.
     """
 
-    #: Whether `estimate` compares every grid within the budget. It then never rises with the
-    #: budget, and it is accurate enough to find the least budget to the last knot.
+    #: Whether `estimate` compares every equally spaced grid within the budget, as far as its table
+    #: goes. It then does not rise with the budget, and can find the least budget to the last knot.
+    #: Beyond the table the cells are so small that a local search does as well.
     exhaustive: bool
 
     #: The most by which an estimate may exceed the exact error, as a factor.

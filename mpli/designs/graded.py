@@ -21,6 +21,10 @@ from .bracketing import Trial
 from .counts import Counts
 from .family import Candidate
 
+# An estimate of the IMSE can be too high by about this factor, as a sample of cells stands for the
+# rest. The figure is empirical.
+_SAMPLE_ACCURACY = 1.03
+
 # Equidistribution ends when no knot moves by more than this share of the axis's cells, or after so
 # many sweeps over the axes. A sweep is cheap on a line.
 _SETTLED = 1e-3
@@ -35,6 +39,7 @@ _REACH = 4  # of the local search over the counts, which pays a whole grid's est
 # each budget here, so many of the best counts have their knots placed before one is chosen,
 _CONTENDERS = ((63, 6), (1000, 3))
 # if they are within this share of the best. It falls like 1/n², as the gain from single knots does.
+# These figures are empirical: a contender more costs a sweep of dynamic programming.
 _MARGIN_TIMES_CELLS_SQUARED = 8
 _MOST_MARGIN = 0.5
 
@@ -68,9 +73,7 @@ class Graded:
     def __init__(self, field: Field, box: Box, *, largest: bool) -> None:
         self._field, self._box = field, box
         self._errors = quick.GridEstimate(field, box, largest=largest)
-        # The largest error is estimated from below. The mean can be off by a few per cent, where a
-        # sample of cells stands for the rest.
-        self.overestimate = 1.0 if largest else 1.03
+        self.overestimate = 1.0 if largest else _SAMPLE_ACCURACY  # a peak is estimated from below
         self._ranked = functools.cache(self._rank_counts)
         self._equidistributed = functools.cache(self._equidistribute)
         self._placed = functools.cache(self._place_knots)
@@ -95,7 +98,7 @@ class Graded:
         # Only a known function needs marching: a random term has some error everywhere, which
         # equidistribution follows well.
         known, ends = Terms.of(self._field).known, np.array(self._box[0])
-        if not (known and self._errors.is_table and self._errors.largest):
+        if not (known and self._errors.known_on_line and self._errors.largest):
             return None
         most = _MOST_MARCHED_CELLS // known._members(ends[:, None]).number
         (breaks,) = self._errors.breaks((most,))
@@ -104,7 +107,7 @@ class Graded:
         return None if knots is None else Grid([knots])
 
     def lower_bound(self, candidate: Candidate) -> float:
-        if not self._errors.is_table:
+        if not self._errors.known_on_line:
             return 0.0
         grid = candidate if isinstance(candidate, Grid) else Grid.uniform(candidate, self._box)
         return self._errors.at_peaks(grid.axes[0])

@@ -1,6 +1,7 @@
 """The lines that a design prints."""
 
 import math
+from decimal import ROUND_FLOOR, Context
 
 from .._checks import Array, Box
 from ..grid import MAX_AXIS_CELLS, Grid
@@ -36,7 +37,8 @@ def gap(imse: float, floor: float) -> str:
     if imse <= floor * (1 + _ATTAINED):
         return "No grid with as few knots has a smaller IMSE."
     percent = math.ceil(1000 * (1 - floor / imse)) / 10
-    return f"No grid with as few knots has an IMSE below {floor:.4g}, which is {percent:g}% less."
+    bound = float(Context(4, ROUND_FLOOR).create_decimal(floor))  # rounded down, it stays true
+    return f"No grid with as few knots has an IMSE below {bound:.4g}, which is {percent:g}% less."
 
 
 def straddles(jumps: list[Array], box: Box) -> list[str]:

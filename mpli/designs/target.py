@@ -24,23 +24,27 @@ from .search import Search
 _SMOOTH_ORDER = 4  # no mean squared error falls faster than this power of the cells' width
 _FIRST_KNOTS = 4  # on each axis, where the search starts
 
-# The least budget is found to the last knot in 1e5, or else to 1%: by estimates that are no better
-# than that, or with so many axes that one more cell on any of them costs more.
+# The bracket round the least budget is closed to this share of it. The fine one gives the very knot
+# for up to 1e5 knots. The coarse one serves where more would mean nothing: for estimates that are
+# only good to 1%, and for so many axes that one more cell on any of them adds over 1% of the knots.
 _FINE_RTOL, _COARSE_RTOL = 1e-5, 0.01
 
-# A constructed grid aims this share below the target. If its estimates prove too low, the aim is
-# lowered by as much, up to so many times in all.
+# A constructed grid aims this share below the target, as its estimates are a little low. If it
+# still misses, the aim is lowered in the ratio of the miss, and by this share again.
 _AIM_MARGIN = 1e-3
 _MOST_CONSTRUCTIONS = 4
 
-# A local search can do a little worse with a larger budget. So the budget just below the result is
-# tried again, and if it fails by less than this factor, the one below that too.
+# A local search can do a little worse with a larger budget, so a smaller budget than the bracket's
+# may still succeed. The search steps down to the next smaller grid, up to so many times, and stops
+# at one whose error is above the target by this factor. Both figures are empirical.
 _NEAR_MISS = 1.01
 _LOOKS_BELOW = 2
 
-# The error has stalled if so many times the knots have left more than this share of it. A jump
-# is blamed only for an error of up to so many times its variance, which allows for the rest.
+# The error has *stalled* if a grid of so many times the knots of another still has this share of
+# its error. In the plane that is cells a quarter as wide, on which even α = 0.1 gains more.
 _STALL_KNOTS, _STALL_SHARE = 16, 0.9
+# A jump is blamed for a stall only if the error is at most this many times the jump's variance.
+# The excess allows for the error of the field's continuous part.
 _JUMP_REACH = 2
 
 _NUGGET_RTOL = 1e-12  # the round-off in its floor, which a field of nugget alone attains

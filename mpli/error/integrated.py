@@ -46,6 +46,8 @@ def imse(
         About the most kernel values to spend, on all the field's terms together. A value of one
         member of an `Ensemble` counts as one. A job whose first pass needs more is refused with
         `ValueError`, and refinement stops there. The default takes a few minutes on one core.
+        Refinement also has a limit of its own, about ten times the first pass plus a few seconds,
+        which a larger `max_evaluations` does not lift.
 
     Examples
     --------

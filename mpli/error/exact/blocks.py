@@ -24,6 +24,7 @@ _MOST_TASKS = 1000
 FEW_AXES = 2
 #: The most that raising the order once is believed to shrink an error. A larger gain may be chance:
 #: the new rules may agree across a kink, or may all have missed a peak that the old ones touched.
+#: The figure is empirical.
 MOST_GAIN = 50
 
 #: Takes a block's row-major positions in the grid, its cells, and their shares of the box.

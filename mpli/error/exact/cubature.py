@@ -35,10 +35,11 @@ _MOST_FOR_CHOICE = 1e9
 _REFINEMENT_FACTOR = 10
 #: ... and this many kernel values more over the whole grid, which is about a second.
 _REFINEMENT_EXTRA = 6e7
-#: An irregular cell costs about this times 10^dim kernel values. That is charged in advance if
-#: every trial cell is irregular, since then every cell will be subdivided.
+#: An irregular cell costs roughly this times 10^dim kernel values. That is charged in advance if
+#: every trial cell is irregular, since then every cell will be subdivided. The charge serves only
+#: to refuse a hopeless job early, and to size the blocks.
 _IRREGULAR_CELL_COST = 200
-#: On a line the tolerance is tightened by this factor, ...
+#: On a line the tolerance is tightened by this empirical factor, ...
 _LINE_MARGIN = 50
 #: ... though not beyond this, where round-off would be chased.
 _LINE_FINEST = 1e-10
@@ -74,6 +75,7 @@ def plan_cubature(field: Field, slabs: Sequence[Slabs], effort: Effort, reserved
 
     def run(spare: float) -> Outcome:
         ridge_mass, search_cost = _trial_ridges(field, trial_cells, rtol)
+        # The choice of the rule is paid for out of what is spare, at the most that it could take.
         plan = Plan(
             rule=rule,
             rtol=rtol,
@@ -102,7 +104,7 @@ def _trial_ridges(field: Field, cells: Cells, rtol: float) -> tuple[float, int]:
     """What thin ridges may add to a cell's mean, or 0 if that is negligible; and the search's cost.
 
     They are sought in the trial cell that adds most to the IMSE. It is large, so they are thin in
-    it, and the field is strong there.
+    it, and the field is strong there. A ridge that only other cells hold can be missed.
     """
     sizes = np.abs(point_error(field, cells, np.full(cells.low.shape, 0.5)))
     widths = cells.high - cells.low

@@ -64,8 +64,8 @@ def vertex_term(field: Field, cells: Cells, rule: Rule) -> Array:
     * A small constant takes the place of w_a, which vanishes on the far faces, and would hide what
       a closed rule sees there.
     * The first vertex counts twice. All vertices use the same nodes, so together they make a rule
-      that is symmetric about the centre. It takes any step between its middle nodes for one at
-      the centre itself.
+      that is symmetric about the centre. Such a rule gives the same result for a step anywhere
+      between its middle nodes as for one at the centre, and so do all rules of an even order.
     """
     _keep_heap()
     dim = field.dim

@@ -35,7 +35,8 @@ _PIECES = 2
 _ROUND_OFF_COST = 200
 #: A box has 9^dim nodes, so with more axes than this, cubature on a cell of each shape is cheaper.
 _MOST_AXES = 4
-#: With just that many axes it is cheaper too, unless there are more shapes than this.
+#: With just that many axes it is cheaper too, unless there are more shapes than this, which is
+#: an empirical figure.
 _FEW_SHAPES = 30
 
 
@@ -65,8 +66,8 @@ def plan_lag(field: Field, shapes: Sequence[Slabs], effort: Effort, reserved: fl
     def run(spare: float) -> Outcome:
         pairs = _pair_term(field, shapes, effort)
         noise = _round_off(field, shapes, pairs)
-        allowance = min(first_boxes_cost + spare, _MOST_FOR_SUBDIVISION)
-        mean, error, spent = _vertex_term(field, shapes, effort.rtol, pairs, noise, allowance)
+        budget = min(first_boxes_cost + spare, _MOST_FOR_SUBDIVISION)
+        mean, error, spent = _vertex_term(field, shapes, effort.rtol, pairs, noise, budget)
         refuse_negative(np.array([mean - pairs]), terms=pairs, noise=noise, error=error)
         return Outcome(mean - pairs, error + 2 * noise, fixed_cost + spent)
 
@@ -102,9 +103,9 @@ def _vertex_term(
     rtol: float,
     pairs: float,
     noise: float,
-    allowance: float,
+    budget: float,
 ) -> Outcome:
-    """E Δ(ξ), within an allowance of kernel values. The unit cube stands for the widest cell."""
+    """E Δ(ξ), within a budget of kernel values. The unit cube stands for the widest cell."""
     dim, widest = field.dim, np.array([axis.high[-1] for axis in shapes])
     laws, pieces, signs = [*map(_LagDensity, shapes)], [_PIECES] * dim, 2 ** (dim - 1)
 
@@ -131,7 +132,7 @@ def _vertex_term(
         pieces,
         tolerance,
         noises,
-        (allowance - ridge_cost) / box_cost,
+        (budget - ridge_cost) / box_cost,
         [ridges.check_points],
         importance=density,  # it falls, so on a box it is greatest at the lowest corner
     )

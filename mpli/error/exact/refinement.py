@@ -31,8 +31,8 @@ from .ridges import cell_ridges
 from .rules import Rule, comparison_rules, fits, highest_order, node_count, refined
 from .selection import references
 
-#: The range of several rules across a step can understate their error. It is multiplied by this
-#: safety factor on an irregular cell, and on any that has needed a higher order.
+#: Across a step, the distance between two rules can understate their error. So this safety factor
+#: multiplies the gap between the references, and the range of the rules once their order is raised.
 _SAFETY = 5
 #: How the order is raised: by half if that is affordable, and otherwise by a tenth.
 _GROWTHS = (0.5, 0.1)
@@ -40,9 +40,9 @@ _GROWTHS = (0.5, 0.1)
 _HIGHEST_ORDER = 400
 #: With more than `FEW_AXES`, the most times that the order is raised.
 _MOST_RAISES = 4
-#: With more axes than this, subdivision is seldom affordable, and irregular cells too get higher
-#: orders.
-_MOST_AXES_TO_SUBDIVIDE = 3
+#: With up to so many axes, an irregular cell skips the higher orders, and goes on to subdivision.
+#: With more, subdivision is seldom affordable, and a higher order is better than nothing.
+_MOST_AXES_TO_SKIP_RAISING = 3
 #: The boxes that each subdivided cell adds to the allowance. A kink takes some hundreds.
 _BOXES_PER_CELL = 1000
 #: The most kernel values that those boxes may add, since with many axes a box is dear.
@@ -159,7 +159,7 @@ class _Block:
         rule, dim = self.plan.rule, self.field.dim
         for _ in range(1 if dim <= FEW_AXES else _MOST_RAISES):
             worst = self.worst_cells()
-            if dim <= _MOST_AXES_TO_SUBDIVIDE:
+            if dim <= _MOST_AXES_TO_SKIP_RAISING:
                 worst = worst[self.gaps[worst] == 0]  # no order cures an irregular cell
             if not worst.size or not (rules := self._higher_rules(rule, len(worst))):
                 return

@@ -29,7 +29,7 @@ CHECK_GROWTH = 0.1
 #: then take only a few milliseconds.
 _CHEAP = 200_000
 #: They also join if the first has this order. On a fine grid only a kink asks for so high an order,
-#: and on a coarse one the cells are few.
+#: and on a coarse one the cells are few. The order is empirical.
 _HIGH_ORDER = 14
 #: The growth of each further rule over the closed one, and whether it is closed itself. The steps
 #: are uneven, so that no two rules have nodes in a simple ratio. Beyond the plane only the first

@@ -85,10 +85,10 @@ def _alone(dim: int, variable: int, part: Gauss) -> Rule:
     return tuple(part if i == variable else other for i in range(dim))
 
 
-def choose_rule(field: Field, cells: Cells, rtol: float, allowance: float) -> Selection:
+def choose_rule(field: Field, cells: Cells, rtol: float, budget: float) -> Selection:
     """The cheapest rule that meets `rtol` on the trial `cells`.
 
-    It spends about `allowance` kernel values at most, besides the references.
+    It spends about `budget` kernel values at most, besides the references.
     """
     dim, tolerance = field.dim, _tolerance(field, cells, rtol)
     found = np.array([vertex_term(field, cells, rule)[0] for rule in references(dim)])
@@ -98,7 +98,7 @@ def choose_rule(field: Field, cells: Cells, rtol: float, allowance: float) -> Se
     if not smooth.any():
         return Selection((Gauss(_IRREGULAR_ORDER),) * dim, gaps)
 
-    trials = _Trials(field, cells, first, np.where(smooth, tolerance, np.inf), allowance)
+    trials = _Trials(field, cells, first, np.where(smooth, tolerance, np.inf), budget)
     rule = tuple(trials.cheapest(variable) for variable in range(dim))
     return Selection(_cut_to_fit(rule), np.where(smooth, 0, gaps))
 
@@ -111,27 +111,27 @@ def _tolerance(field: Field, cells: Cells, rtol: float) -> Array:
 
 
 class _Trials:
-    """Candidate rules, tried against the reference values of each variable within an allowance."""
+    """Candidate rules, tried against the reference values of each variable within a budget."""
 
     def __init__(
-        self, field: Field, cells: Cells, reference: Array, tolerance: Array, allowance: float
+        self, field: Field, cells: Cells, reference: Array, tolerance: Array, budget: float
     ) -> None:
         self.field, self.cells = field, cells
-        self.reference, self.tolerance, self.allowance = reference, tolerance, allowance
+        self.reference, self.tolerance, self.budget = reference, tolerance, budget
 
     def cheapest(self, variable: int) -> Gauss:
-        """The first candidate that passes, or the one at which the allowance runs out."""
+        """The first candidate that passes, or the one at which the budget runs out."""
         gradings = (SINH, *_GRADINGS) if variable else _GRADINGS  # sinh is for angles
         for order in _ORDERS:
             for grading in gradings:
                 candidate = Gauss(order, grading)
-                if self.allowance < 0 or self._passes(variable, candidate):
+                if self.budget < 0 or self._passes(variable, candidate):
                     return candidate
         return REFERENCE
 
     def _passes(self, variable: int, part: Gauss) -> bool:
         rule = _alone(self.field.dim, variable, part)
-        self.allowance -= len(self.cells.low) * node_count(rule)
+        self.budget -= len(self.cells.low) * node_count(rule)
         error = np.abs(vertex_term(self.field, self.cells, rule)[0] - self.reference[variable])
         return bool((error <= self.tolerance).all())
 

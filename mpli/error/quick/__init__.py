@@ -1,8 +1,8 @@
 """Quick, rough estimates of the error, which guide the search for a grid.
 
 A search compares thousands of grids, so these use fixed rules with no control of their accuracy.
-No error that is reported for a grid comes from here: `designs` has its last candidates judged by
-the exact methods.
+The error of the chosen grid never comes from here: `designs` has its last candidates judged by the
+exact methods. Only what a summary says of the uniform grid may rest on these estimates.
 
 For stationary increments, where one cell tells the error of an equally spaced grid:
 

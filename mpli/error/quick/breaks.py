@@ -6,6 +6,9 @@ A thin cell across a break has a larger error than its neighbours. That gives th
 2. locate: bisect each, always keeping the half with the largest error;
 3. classify: the excess error of a kink or a peak dies away as the cell shrinks, but that of a
    jump does not.
+
+These breaks are places for knots, and a false one costs only a knot. A refusal needs more
+certainty, so `floors` has a stricter test of its own, on the field's increments.
 """
 
 from typing import NamedTuple
@@ -19,7 +22,10 @@ from .axis import AxisEstimate
 # round-off. A smooth trend stays below the factor, and a break that does is not worth a knot.
 _LEAST_RATIO = 1.02
 _ROUND_OFF_MARGIN = 16
-_MOST_BREAKS = 256  # the strongest are kept, which bounds the cost on a noisy or periodic field
+# Only the strongest are kept, which bounds the cost on a noisy or periodic field: so many in all,
+# and one for so many cells of the scan. Any closer, a break has no background to stand out of.
+_MOST_BREAKS = 256
+_CELLS_PER_BREAK = 4
 
 #: Bisection ends at this width, relative to the coordinates: a few units in the last place.
 FINEST = 2.0**-49
@@ -32,7 +38,7 @@ _NEGLIGIBLE = 1e-4
 # because the excess may be mostly that of a kink or a peak at the same place.
 _JUMP_SHARE = 0.01
 # It must show at other places on the other axes too, with at least this share of its error. The
-# jump's height may vary along it.
+# jump's height may vary along it. Both shares are empirical.
 _CONFIRMING_SHARE = 0.02
 _CONFIRMING_WIDTH = 16  # of the cell that tests this, in the widths that bisection ended with
 
@@ -108,7 +114,8 @@ def _detect(error: AxisEstimate, ends: tuple[float, float], resolution: int) -> 
     excess = errors - _LEAST_RATIO * background - _ROUND_OFF_MARGIN * error.round_off(low, high)
 
     found = np.flatnonzero(is_maximum & (excess > 0))
-    found = found[np.argsort(-excess[found])[: min(resolution // 4, _MOST_BREAKS)]]
+    most = min(resolution // _CELLS_PER_BREAK, _MOST_BREAKS)
+    found = found[np.argsort(-excess[found])[:most]]
     width = edges[2] - edges[0]
     return _Detected(low[found], width, errors[found], background[found], excess[found])
 
@@ -127,7 +134,7 @@ def _bisect(error: AxisEstimate, ends: tuple[float, float], detected: _Detected)
         errors = error(starts, np.minimum(starts + width, ends[1]))
         low[active] = starts[errors.argmax(axis=0), np.arange(len(active))]
         middle[active] = low[active] + width / 2
-        # The halves can agree once by chance, so this is let fall by no more than half a step.
+        # The halves can agree once by chance, so `remaining` may at most halve in one step.
         remaining[active] = np.maximum(np.ptp(errors, axis=0), remaining[active] / 2)
         active = active[remaining[active] > negligible[active]]
     return _Bisected(low, middle, width, remaining)

@@ -20,7 +20,7 @@ from ...fields.base import has_mean
 from ..cells import Cells, Slabs
 from ..exact.rules import Gauss, Rule, node_count
 from ..methods import cell_means, point_error, round_off
-from .peaks import around_breaks
+from .peaks import COARSE, Approach, around_breaks
 
 #: What stands for an error of 0, so that its logarithm can be taken.
 NO_ERROR = sys.float_info.min
@@ -71,11 +71,11 @@ class CellEstimate:
             errors[which] = self._at_level(cells.pick(which), int(level))
         return np.asarray(np.maximum(np.abs(errors), np.maximum(self.at_peaks(cells), NO_ERROR)))
 
-    def at_peaks(self, cells: Cells) -> Array:
-        """The lower bound on each cell's error that the `peaks` in it give."""
+    def at_peaks(self, cells: Cells, approach: Approach = COARSE) -> Array:
+        """Each cell's error as seen from the `peaks` in it, or 0."""
         if self.peaks is None:
             return np.zeros(len(cells.low))
-        return around_breaks(self.field, cells, self.peaks, largest=self.largest)
+        return around_breaks(self.field, cells, self.peaks, approach, largest=self.largest)
 
     def round_off(self, cells: Cells) -> Array:
         """The absolute round-off of those errors."""

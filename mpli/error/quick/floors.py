@@ -1,4 +1,9 @@
-"""The error that a nugget or a jump leaves on every grid. Only these make a target impossible."""
+"""The error that a nugget or a jump leaves on every grid. Only these make a target impossible.
+
+`breaks` also finds jumps, from the errors of thin cells, but only those parallel to the axes, and
+with no certainty. Here a jump of any direction is confirmed by the increment across it, which must
+not shrink with the step.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

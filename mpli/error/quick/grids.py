@@ -18,6 +18,7 @@ from .axis import AxisEstimate
 from .breaks import FINEST, Breaks, Located, find_breaks
 from .cell import CellEstimate, product_cells
 from .layout import Layout
+from .peaks import FINE
 
 # The pieces that describe an axis whose knots are being placed, by dimension. More would follow a
 # finer detail of the field, but each is paid for by a layer of cells across the other axes.
@@ -53,7 +54,7 @@ class GridEstimate:
         cost = self._unaware_of_breaks.cost(share=EPS)  # of a small cell
 
         #: Whether the field is a known function on a line, perhaps with other terms.
-        self.is_table = self.dim == 1 and Terms.of(field).known is not None
+        self.known_on_line = self.dim == 1 and Terms.of(field).known is not None
 
         #: The pieces of an axis while its own knots are placed,
         self.fine_pieces = _FINE_PIECES.get(self.dim, _FINE_PIECES_OTHERWISE)
@@ -71,7 +72,7 @@ class GridEstimate:
         """The estimate for single cells, which takes more points in those that hold a break."""
         found = (self.located(axis) for axis in range(self.dim))
         jumps = [np.sort(places[jump_errors > 0]) for places, jump_errors in found]
-        peaks = np.sort(self.located(0).places) if self.is_table else None
+        peaks = np.sort(self.located(0).places) if self.known_on_line else None
         return dataclasses.replace(self._unaware_of_breaks, jumps=jumps, peaks=peaks)
 
     def equal_layouts(self, cells: Sequence[int], pieces: int) -> list[Layout]:
@@ -95,7 +96,7 @@ class GridEstimate:
     def at_peaks(self, knots: Array) -> float:
         """A lower bound on the error of a table, from the cells that hold its breaks."""
         slabs = Slabs.of(knots)
-        errors = self.on_cells.at_peaks(product_cells([slabs]))
+        errors = self.on_cells.at_peaks(product_cells([slabs]), FINE)
         return float(errors.max() if self.largest else errors @ slabs.share)
 
     def uniform(self, cells: int) -> float:

@@ -76,7 +76,8 @@ def _apportioned(quotas: Array, total: int) -> Array:
 
     A quota of 0 gets exactly 1.
     """
-    # The trace of each quota keeps their sum positive when none exceeds 1.
+    # Each gets 1 first, and the rest is shared by what the quotas exceed 1 by. If none does, a tiny
+    # multiple of the quotas decides, so that there is no division by 0.
     extra = np.maximum(quotas - 1, 1e-9 * quotas)
     extra *= (total - len(quotas)) / extra.sum()
     counts = 1 + np.floor(extra)

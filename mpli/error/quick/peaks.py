@@ -4,6 +4,8 @@ A known function can be flat but for a peak far narrower than the spacing of any
 search that minimises such an estimate would learn to hide the peak in a long cell.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.integrate import trapezoid
 
@@ -12,28 +14,41 @@ from ...fields import Field
 from ..cells import Cells
 from ..methods import point_error
 
-# The distances from the break, as shares of the way to an end of the cell: 0, and then a geometric
-# sequence up to 1. Its ratio is 1.8, so a peak of any width down to the first has points on its
-# flanks.
-_DISTANCES = np.append(0, np.geomspace(1e-6, 1, 24))
-# The trapezoidal rule on so few points can be a fifth too high. This share of it is a lower bound.
-_SURE_SHARE = 0.75
+
+class Approach(NamedTuple):
+    """How the points close in on a break, from both sides."""
+
+    #: Their distances from it, as shares of the way to an end of the cell: 0, and then a geometric
+    #: sequence up to 1. So a peak of any width down to the first has points on its flanks.
+    distances: Array
+    #: The share of the trapezoidal rule on them that is kept, as that rule can be too high.
+    share: float
 
 
-def around_breaks(field: Field, cells: Cells, places: Array, *, largest: bool) -> Array:
-    """A lower bound on the mean or `largest` error of each cell, from the sorted `places` in it.
+#: For the search. With the ratio 1.8 the rule is a fifth too high for a peak at the break itself,
+#: and can be off by a factor of two for one beside it.
+COARSE = Approach(np.append(0, np.geomspace(1e-6, 1, 24)), 0.75)
+#: For a lower bound. With the ratio 1.03 the rule is good to about 1e-3, wherever such a peak lies.
+FINE = Approach(np.append(0, np.geomspace(1e-6, 1, 470)), 0.98)
 
-    A cell that holds several gets the highest of their bounds, and one that holds none gets 0.
+
+def around_breaks(
+    field: Field, cells: Cells, places: Array, approach: Approach, *, largest: bool
+) -> Array:
+    """The mean or `largest` error of each cell, as seen from the sorted `places` in it.
+
+    A cell that holds several gets the highest of their figures, and one that holds none gets 0.
     """
     owners, breaks = _pairs(cells.low[:, 0], cells.high[:, 0], places)
     result = np.zeros(len(cells.low))
     if owners.size:
         holding = cells.pick(owners)
         centres = (places[breaks] - holding.low[:, 0]) / (holding.high - holding.low)[:, 0]
-        below, above = np.outer(_DISTANCES, -centres), np.outer(_DISTANCES, 1 - centres)
+        distances, share = approach
+        below, above = np.outer(distances, -centres), np.outer(distances, 1 - centres)
         s = centres + np.vstack([below[::-1], above])
         errors = point_error(field, holding, s[..., None])
-        estimates = errors.max(axis=0) if largest else _SURE_SHARE * trapezoid(errors, s, axis=0)
+        estimates = errors.max(axis=0) if largest else share * trapezoid(errors, s, axis=0)
         np.maximum.at(result, owners, estimates)
     return result
 
