@@ -31,7 +31,7 @@ from .sampling import sample
 from .theory.constants import cell_constant
 from .theory.integer import allocate
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "AccuracyWarning",

@@ -206,7 +206,8 @@ def test_fewer_knots_can_be_better():
 def test_floor_reference_values(field, bounds, budget, floor):
     found = design(field, budget=budget, bounds=bounds)
     assert found.floor == pytest.approx(floor, rel=1e-6)
-    assert f"below {floor:.4g}" in str(found)
+    printed = float(str(found).partition("below ")[2].partition(",")[0])
+    assert floor * (1 - 1e-3) < printed <= floor  # four digits, rounded down
 
 
 @pytest.mark.parametrize(
