@@ -32,10 +32,8 @@ from .graded import Graded
 # power of _TABLE_GROWTH, so that a small budget gets a small table, and nearby budgets share one.
 _MOST_TABLED_KNOTS = 10_000
 _TABLE_GROWTH = 8
-# Up to so many of its grids are passed on, if they are within this factor of the best, which is
-# ten times the table's own error. Errors that agree to so many digits are of mirror images.
-_MOST_TIED = 4
-_TABLE_ACCURACY = 1.001
+_TABLE_ACCURACY = 1.001  # as a factor; it is ten times the error that the table is seen to have
+# Errors that agree to so many digits are of mirror images. The first is taken, on every machine.
 _TIED_DIGITS = 7
 # The table's best and the local search's come from different estimates. Both are passed on if they
 # are within this factor, which also covers the error of the fixed rule for a `Variogram`.
@@ -126,21 +124,19 @@ class Even:
 
     def _make_shortlist(self, budget: int) -> list[_Ranked]:
         """The equally spaced grids that may be the best, the most promising first."""
-        found = self._best_in_table(budget) if self.exhaustive else []
+        found = [self._best_in_table(budget)] if self.exhaustive else []
         if not self.exhaustive or budget > _MOST_TABLED_KNOTS:
             found.append(self._best_by_search(budget))
         return [
             ranked for ranked in sorted(found) if ranked.error <= _RULE_ACCURACY * min(found)[0]
         ]
 
-    def _best_in_table(self, budget: int) -> list[_Ranked]:
+    def _best_in_table(self, budget: int) -> _Ranked:
         ample = _TABLE_GROWTH ** math.ceil(math.log(budget + 1, _TABLE_GROWTH))
         table = self._table(min(ample, _MOST_TABLED_KNOTS))
         errors = np.where(table.knots <= budget, table.errors, np.inf)
-        tied = np.flatnonzero(errors <= _TABLE_ACCURACY * errors.min())
-        logs = np.log(errors[tied] + sys.float_info.min).round(_TIED_DIGITS)
-        distinct = tied[np.unique(logs, return_index=True)[1][:_MOST_TIED]]
-        return [_Ranked(float(errors[i]), tuple(table.cells[i].tolist())) for i in distinct]
+        best = np.log(errors + sys.float_info.min).round(_TIED_DIGITS).argmin()
+        return _Ranked(float(errors[best]), tuple(table.cells[best].tolist()))
 
     def _best_by_search(self, budget: int) -> _Ranked:
         dim = self._field.dim

@@ -26,9 +26,8 @@ from .family import Candidate
 _SAMPLE_ACCURACY = 1.03
 
 # Equidistribution ends when no knot moves by more than this share of the axis's cells, or after so
-# many sweeps over the axes. A sweep is cheap on a line.
+# many sweeps over the axes.
 _SETTLED = 1e-3
-_MOST_DENSITY_SWEEPS_ON_A_LINE = 12
 _MOST_DENSITY_SWEEPS = 6
 
 # The best counts depend on the densities, and those on the counts, so the two are found in turn.
@@ -172,7 +171,7 @@ class Graded:
         """Knots by the density that suits the field, between fixed knots at its worst breaks."""
         pieces = self._errors.fine_pieces
         layouts = self._errors.equal_layouts(cells, pieces)
-        for _ in range(_MOST_DENSITY_SWEEPS_ON_A_LINE if len(cells) == 1 else _MOST_DENSITY_SWEEPS):
+        for _ in range(_MOST_DENSITY_SWEEPS):
             moved = 0.0
             for axis, (n, breaks) in enumerate(zip(cells, self._errors.breaks(cells))):
                 error, old = self._errors.along(axis, layouts), layouts[axis]

@@ -35,9 +35,8 @@ _AIM_MARGIN = 1e-3
 _MOST_CONSTRUCTIONS = 4
 
 # A local search can do a little worse with a larger budget, so a smaller budget than the bracket's
-# may still succeed. The search steps down to the next smaller grid, up to so many times, and stops
-# at one whose error is above the target by this factor. Both figures are empirical.
-_NEAR_MISS = 1.01
+# may still succeed. The search steps down to the next smaller grid, up to so many times, while
+# that meets the target. The figure is empirical.
 _LOOKS_BELOW = 2
 
 # The error has *stalled* if a grid of so many times the knots of another still has this share of
@@ -133,7 +132,7 @@ class TargetSearch:
             for _ in range(_LOOKS_BELOW):
                 if budget > self._search.fewest:
                     below = trial(budget - 1)
-                    budget = below.used if below.error < _NEAR_MISS * self._target else budget
+                    budget = below.used if below.error <= self._target else budget
 
     def _search_uniform(self) -> None:
         """Judge the uniform grids that may meet the target with fewer knots than the best yet."""
