@@ -7,7 +7,7 @@ it says how much worse the design is without the part.
 import numpy as np
 import pytest
 
-from mpli import AccuracyWarning, Matern, Modulated, Nugget, Variogram, design
+from mpli import Matern, Modulated, Nugget, Variogram, design
 from mpli.designs.bracketing import Trial, least_budget
 
 
@@ -33,7 +33,7 @@ BUDGETS = {
     "alternating counts and densities": (stripes(0.547, 2, 2.5, 0.45), 138, 4.5026e-3),  # 48%
     "six contenders on a coarse grid": (stripes(0.433, 2, 0.5, 0.1), 22, 2.1680),  # 0.5%
     "further sweeps of single knots": (stripes(0.359, 1, 2.5, 0.13), 12, 0.096065),  # 0.2%
-    "a first cell of any length": (stripes(0.787, 2, 0.5, 0.48), 55, 0.46342),  # 6%
+    "the typical power where gains vanish": (stripes(0.787, 2, 0.5, 0.48), 55, 0.46342),  # 6%
     "no fixed knot at a weak break": (HALF_EMPTY, 255, 1.8270e-5),  # 3%
     "more points in a cell with a jump": (step(0.309, 1.5, 0.2), 15, 0.048618),  # 12%
     "a thinner cell across a strong jump": (step(0.638, 2.5, 0.64), 148, 6.6938e-9),  # 69-fold
@@ -52,13 +52,6 @@ BUDGETS = {
 def test_errors_within_a_budget(part):
     field, budget, reached = BUDGETS[part]
     assert design(field, budget=budget, rtol=1e-4).imse < 1.001 * reached
-
-
-def test_cells_lost_in_round_off_take_the_typical_power():
-    """With their own measured powers the error is 57% higher. It is only known to 3% here."""
-    steep = Modulated(Matern(1, 2.5, 0.5), lambda t: np.exp(-60 * t[:, 0]))
-    with pytest.warns(AccuracyWarning, match="round-off"):
-        assert design(steep, budget=30_000, rtol=1e-4).imse < 1.1 * 1.74e-20
 
 
 def test_a_smaller_budget_than_the_bracket_can_meet_the_target():

@@ -56,8 +56,7 @@ def select_knots(error: AxisEstimate, knots: Array, breaks: Breaks, allowance: f
     # The present cells must be among the intervals, so that the result is never worse.
     reach = max(_LONGEST_CELL * len(places) // cells, np.diff(places.searchsorted(knots)).max())
     ends = np.arange(len(places))[:, None]
-    # The first cell may have any length, so that the path can skip a stretch where knots are idle.
-    starts = np.hstack([ends - np.arange(1, reach + 1), np.where(ends > reach, 0, -1)])
+    starts = ends - np.arange(1, reach + 1)
     starts = np.where(starts < 0, ends, starts)  # an empty interval, which is barred
 
     costs = _costs(error, places[starts], places[ends], error.total(Slabs.of(knots)))
