@@ -20,6 +20,8 @@ from mpli import (
     mse,
     theory,
 )
+from mpli.error import Effort, Slabs
+from mpli.error.exact.cubature import plan_cubature
 from mpli.paper import example5
 
 
@@ -43,6 +45,13 @@ def test_example5_reference_values(n, uniform, suboptimal, rtol):
     graded = Grid.regular([n, n], [theory.suboptimal_density(field)] * 2)
     assert imse(field, Grid.uniform([n, n]), rtol=rtol) == pytest.approx(uniform, rel=rtol)
     assert imse(field, graded, rtol=rtol) == pytest.approx(suboptimal, rel=rtol)
+
+
+def test_the_chosen_rule_leaves_little_to_refine_on_a_smooth_field():
+    """A rule that passed on the trial cells by chance would cost half as much again."""
+    slabs = [Slabs.of(x) for x in Grid.uniform([64, 64]).axes]
+    job = plan_cubature(example5(), slabs, Effort(1e-8), reserved=0)
+    assert job.run(1e10).spent < 1.1 * job.cost
 
 
 @pytest.mark.parametrize("axis", [[0, 0.3, 1], [0, 1e-6, 1e-3, 0.3, 1]], ids=["fat", "thin"])

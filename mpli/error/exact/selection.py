@@ -124,8 +124,13 @@ class _Trials:
         gradings = (SINH, *_GRADINGS) if variable else _GRADINGS  # sinh is for angles
         for order in _ORDERS:
             for grading in gradings:
+                # One rule can be right on the trial cells by chance, and many other cells would
+                # then need refinement. So its closed neighbour must pass as well, and a rule half
+                # as large again.
                 candidate = Gauss(order, grading)
-                if self.budget < 0 or self._passes(variable, candidate):
+                others = Gauss(order + 1, grading, closed=True), Gauss(3 * order // 2 + 2, grading)
+                passes = (self._passes(variable, part) for part in (candidate, *others))
+                if self.budget < 0 or all(passes):
                     return candidate
         return REFERENCE
 
