@@ -72,7 +72,7 @@ class Variogram(Field):
 
     def _gamma(self, lag: Array) -> Array:
         """The user's function, unchecked, and 0 at the lag 0, where it is not called."""
-        apart = lag[..., 0] != 0
+        apart = np.asarray(lag[..., 0] != 0)
         for axis in range(1, self.dim):
             apart |= lag[..., axis] != 0
         if apart.all():

@@ -197,7 +197,7 @@ def _share_nodes(panels: Sequence[_Panel], budget: int, rtol: float) -> tuple[Pa
     affordable = budget - _LEAST_SPARE * len(panels)
     level = max(rtol**2, ranked[affordable] if affordable < len(ranked) else 0)
     needed = (errors[:, :-1] > level).sum(axis=1)
-    spare = min(_MOST_SPARE, (budget - needed.sum()) // len(panels))
+    spare = min(_MOST_SPARE, (budget - int(needed.sum())) // len(panels))
     edges = np.array([0, *(panel.high for panel in panels)])
     return PanelRule(edges, needed + spare), float(errors[np.arange(len(panels)), needed].sum())
 

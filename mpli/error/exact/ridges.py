@@ -245,8 +245,8 @@ class _Search:
         square = rises.reshape(-1, *[2 * _REACH + 1] * (self.dim - 1))
         lines = [square] if self.dim == 2 else [square[:, _REACH], square[..., _REACH]]
         judged = [_judge_line(line, self.noise[tracks.owner]) for line in lines]
-        whole = np.any([whole for whole, _ in judged], axis=0)
-        depth = np.max([depth for _, depth in judged], axis=0)
+        wholes, depths = zip(*judged)
+        whole, depth = np.asarray(np.any(wholes, axis=0)), np.asarray(np.max(depths, axis=0))
 
         # If the window falls much further elsewhere, the track has strayed up the valley's side.
         depth[rises.min(axis=1) < -_SHOULDER * depth] = 0
