@@ -72,7 +72,7 @@ class Variogram(Field):
 
     def _gamma(self, lag: Array) -> Array:
         """The user's function, unchecked, and 0 at the lag 0, where it is not called."""
-        apart = np.asarray(lag[..., 0] != 0)
+        apart = lag[..., 0] != 0
         for axis in range(1, self.dim):
             apart |= lag[..., axis] != 0
         if apart.all():
@@ -102,10 +102,10 @@ class Variogram(Field):
         """
         needed = -gamma.min() / _DIP
         if self.sill:
-            explained = self.sill >= needed
+            explained = bool(self.sill >= needed)
         else:
             # The lags are tried in turn, as γ need not be defined much further out.
-            explained = gamma.max() >= needed or any(self._gamma(h) >= needed for h in longer)
+            explained = bool(gamma.max() >= needed) or any(self._gamma(h) >= needed for h in longer)
         if not explained:
             where = lag[np.unravel_index(gamma.argmin(), gamma.shape)].tolist()
             raise ValueError(

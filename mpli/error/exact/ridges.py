@@ -245,8 +245,8 @@ class _Search:
         square = rises.reshape(-1, *[2 * _REACH + 1] * (self.dim - 1))
         lines = [square] if self.dim == 2 else [square[:, _REACH], square[..., _REACH]]
         judged = [_judge_line(line, self.noise[tracks.owner]) for line in lines]
-        wholes, depths = zip(*judged)
-        whole, depth = np.asarray(np.any(wholes, axis=0)), np.asarray(np.max(depths, axis=0))
+        whole = np.array([whole for whole, _ in judged]).any(axis=0)
+        depth = np.array([depth for _, depth in judged], float).max(axis=0)
 
         # If the window falls much further elsewhere, the track has strayed up the valley's side.
         depth[rises.min(axis=1) < -_SHOULDER * depth] = 0
@@ -255,7 +255,7 @@ class _Search:
         on_rim = np.abs(self.lattice(np.arange(-_REACH, _REACH + 1.0), 0)[0]).max(axis=1) == _REACH
         in_cube = ((points >= 0) & (points <= 1)).all(axis=2)
         sheet = ((rises < depth[:, None] / 2) & on_rim & in_cube).any(axis=1)
-        return _Valleys(whole, depth, sheet)
+        return _Valleys(np.asarray(whole), depth, np.asarray(sheet))
 
 
 def _judge_line(rises: Array, noise: Array) -> tuple[np.ndarray, Array]:
