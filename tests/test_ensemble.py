@@ -242,7 +242,8 @@ def test_the_work_follows_the_vertices_and_not_the_members():
 
 
 def test_pickles_and_workers():
-    field, grid = Ensemble(waves, 2), Grid.uniform([200, 200])
+    # A worker that is not forked must import the function, so it is numpy's. It gives two members.
+    field, grid = Ensemble(np.exp, 2), Grid.uniform([400, 400])
     expected = imse(field, grid)
     copy = pickle.loads(pickle.dumps(field))
     assert copy == field and imse(copy, grid, workers=2) == expected
