@@ -86,7 +86,7 @@ pdf: tex $(READY)
 	rm -rf _build/pdf
 	$(RUN) jupyter-book build . --builder latex --path-output _build/pdf $(STRICT)
 	cd _build/pdf/_build/latex && latexmk -pdfxe -quiet -halt-on-error mpli.tex
-	! grep -E "Missing character|undefined|Overfull" _build/pdf/_build/latex/mpli.log
+	! grep -E "Missing character|undefined|multiply defined|Overfull" _build/pdf/_build/latex/mpli.log
 	cp _build/pdf/_build/latex/mpli.pdf _build/mpli.pdf
 
 lab: $(DEV)
