@@ -13,7 +13,7 @@ import mpli
 
 NOTEBOOKS = sorted(path.stem for path in Path(__file__).parents[2].glob("book/[!.]*/*.ipynb"))
 # A test file with this in it reads the checkout, and so cannot run beside an installed wheel.
-READS_CHECKOUT = "Path(__file__).parents["
+READS_CHECKOUT = "Path(__file__).parents[2]"
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,8 @@ def test_lowest_declared_versions(root, wheel, new_environment):
     environment = new_environment()
     environment.install(wheel, *lowest, "pytest", "pytest-xdist", "hypothesis", "sympy")
     tests = environment.folder / "tests"
-    bound = [p.name for p in root.glob("tests/test_*.py") if READS_CHECKOUT in p.read_text("utf-8")]
+    files = root.glob("tests/*/test_*.py")
+    bound = [path.name for path in files if READS_CHECKOUT in path.read_text("utf-8")]
     left_out = shutil.ignore_patterns("install", "site", "__pycache__", *bound)
     shutil.copytree(root / "tests", tests, ignore=left_out)
     shutil.copy(root / "conftest.py", tests)  # skips the tests of the optional libraries

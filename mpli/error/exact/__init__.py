@@ -36,5 +36,5 @@ allowance
     integrand from taking minutes. Refinement stops at the smaller of this and what is spare.
 
 No estimate of an error from finitely many values can be rigorous. The safety factors here are
-empirical: `tests/test_steps.py` and `tests/test_bumps.py` hold the inputs that need them.
+empirical: `test_steps.py` and `test_bumps.py` in `tests/error` hold the inputs that need them.
 """

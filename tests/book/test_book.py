@@ -18,7 +18,7 @@ import yaml
 import mpli
 import mpli.paper
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(ROOT.glob("book/[!.]*/*.ipynb"))
 PAGES = sorted(ROOT.glob("book/**/*.md"))
 OPTIONAL = runpy.run_path(ROOT / "conftest.py")["OPTIONAL"]

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-TOOLS = Path(__file__).parents[1] / "tools"
+TOOLS = Path(__file__).parents[2] / "tools"
 mutants = SimpleNamespace(**runpy.run_path(str(TOOLS / "mutants.py")))
 FAULTS = [fault for chapter in mutants.chapters() for fault in mutants.faults(chapter)]
 

@@ -15,7 +15,7 @@ from mpli.paper import reproduce
 from mpli.paper.claims import holder, theorems
 from mpli.paper.ledger import Check, Claim, Finding, plain
 
-STORED = Path(__file__).parent / "format1"
+STORED = Path(__file__).parents[1] / "stored" / "format1"
 HOLDS, FAILS = Check("x", 1, "=", 1.05, 0.1), Check("x", 1, "≥", 2)
 
 
