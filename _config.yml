@@ -58,6 +58,7 @@ sphinx:
     napoleon_use_rtype: false
     napoleon_use_param: false
     toc_object_entries: false
+    myst_heading_anchors: 3 # statements and the sections that check them link to each other
     nb_merge_streams: true
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
