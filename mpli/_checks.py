@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _memory
+from ._vectorized import untruncated
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -271,11 +272,11 @@ def evaluate(name: str, func: Callable[..., Any], *arguments: Array) -> Array:
         return evaluate(name, func, *padded)[:n]
     expected = f"{name} must be vectorised, giving shape ({n},) for an input of shape {first.shape}"
     try:
-        returned = _call_unharmed(func, arguments)
+        returned = call_unharmed(func, arguments)
     except (TypeError, ValueError, IndexError) as error:
         raise ValueError(f"{expected}; it raised {type(error).__name__}: {error}") from error
     result = floats(f"the result of {name}", returned)
-    if result.ndim == 0 and _is_constant(func, arguments, float(result)):
+    if result.ndim == 0 and is_constant(func, arguments, float(result)):
         result = np.full(n, result)
     if result.shape == (n, 1) and first.shape == (n, 1):  # as from np.exp on a line
         result = result[:, 0]
@@ -294,9 +295,9 @@ def result_precision(func: Callable[..., Any], *points: Array) -> float:
     return precision(func(*(np.repeat(first, _PROBE_COPIES, axis=0) for first in firsts)))
 
 
-def _call_unharmed(func: Callable[..., Any], arguments: tuple[Array, ...]) -> Any:
+def call_unharmed(func: Callable[..., Any], arguments: tuple[Array, ...]) -> Any:
     """Pass read-only views, and copies only to a function that turns out to work in place."""
-    views = [a.view() for a in arguments]
+    func, views = untruncated(func), [a.view() for a in arguments]
     for view in views:
         view.flags.writeable = False
     try:
@@ -305,7 +306,7 @@ def _call_unharmed(func: Callable[..., Any], arguments: tuple[Array, ...]) -> An
         return func(*(a.copy() for a in arguments))
 
 
-def _is_constant(func: Callable[..., Any], arguments: tuple[Array, ...], value: float) -> bool:
+def is_constant(func: Callable[..., Any], arguments: tuple[Array, ...], value: float) -> bool:
     """Tell ``lambda t: 2.0`` from a function that reduces over all its points."""
     picks = np.linspace(0, len(arguments[0]) - 1, _CONSTANCY_PROBES).astype(int)
     try:

@@ -165,7 +165,9 @@ def test_equal_grids_compare_and_hash_equal():
     "clone", [lambda x: x, copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x, 2))]
 )
 def test_copies_are_equal_and_read_only(clone):
-    stored = pickle.loads((Path(__file__).parent / "stored" / "format1" / "objects.pickle").read_bytes())
+    stored = pickle.loads(
+        (Path(__file__).parent / "stored" / "format1" / "objects.pickle").read_bytes()
+    )
     for grid in (Grid.uniform([3, 3]), stored["grid"][0], stored["design"][0].grid):
         twin = clone(grid)
         assert twin == grid and hash(twin) == hash(grid)

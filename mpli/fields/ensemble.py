@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array, Box
+from .._outputs import evaluate_outputs, expected_shape
 from .base import Field
 from .local import Component, NotLocallyStationary
 
@@ -75,7 +76,7 @@ class Ensemble(Field):
         if not len(points):
             return np.empty((*t.shape[:-1], 1))
         number = self._members(points).number
-        values, _ = self._call(points)
+        values, _ = evaluate_outputs(self.function, points, "member")
         if values.shape[1] != number:
             raise ValueError(
                 f"function must return the same number of members for any points, got {number} "
@@ -92,52 +93,17 @@ class Ensemble(Field):
             point = t[(0,) * (t.ndim - 1)]
             # Two sizes, so that a transposed or a square result cannot pass for members.
             (few, precision), (more, _) = (
-                self._call(np.tile(point, (self.dim + extra, 1))) for extra in (2, 3)
+                evaluate_outputs(self.function, np.tile(point, (self.dim + extra, 1)), "member")
+                for extra in (2, 3)
             )
             if few.shape[1] != more.shape[1]:
                 raise ValueError(
-                    f"{self._expected((len(more), self.dim))}, with k fixed; it gave the shapes "
+                    f"{expected_shape(len(more), self.dim)}, with k fixed; it gave the shapes "
                     f"{few.shape} and {more.shape} for {len(few)} and {len(more)} points"
                 )
             self._set(_known_members=Members(few.shape[1], precision))
         members: Members = vars(self)["_known_members"]
         return members
-
-    def _call(self, points: Array) -> tuple[Array, float]:
-        """Checked values of shape (n, k) at points of shape (n, dim), and their precision."""
-        n = len(points)
-        if n <= self.dim:
-            # With so few points, a function written for a single point could pass for vectorised.
-            values, precision = self._call(np.tile(points, (self.dim + 1, 1)))
-            return values[:n], precision
-        try:
-            returned = _checks._call_unharmed(self.function, (points,))
-        except (TypeError, ValueError, IndexError) as error:
-            raise ValueError(
-                f"{self._expected(points.shape)}; it raised {type(error).__name__}: {error}"
-            ) from error
-        values = _checks.floats("the result of function", returned)
-        shape = values.shape
-        if not shape and _checks._is_constant(self.function, (points,), float(values)):
-            values = np.full(n, values)
-        if self.dim == 1 and values.ndim == 3 and shape[1] == 1:
-            values = values[:, 0]
-        if values.ndim not in (1, 2) or len(values) != n or not values.size:
-            raise ValueError(f"{self._expected(points.shape)}; it gave shape {shape}")
-        values = values.reshape(n, -1)
-        if not np.isfinite(values).all():
-            row, member = np.argwhere(~np.isfinite(values))[0]
-            which = f" for member {member}" if values.shape[1] > 1 else ""
-            raise ValueError(
-                f"function must return finite numbers, got {values[row, member]}{which} "
-                f"at {points[row].tolist()}"
-            )
-        return values, _checks.precision(returned)
-
-    @staticmethod
-    def _expected(shape: tuple[int, ...]) -> str:
-        n = shape[0]
-        return f"function must give shape ({n},) or ({n}, k) for points of shape {shape}"
 
     # The second moments are means over the members. They are not centred.
 

@@ -271,7 +271,9 @@ def test_bad_parameters(fitted):
 
 
 def test_length_scale_remains_but_says_what_it_is(fitted):
-    stored = pickle.loads((Path(__file__).parents[1] / "stored" / "format1" / "objects.pickle").read_bytes())
+    stored = pickle.loads(
+        (Path(__file__).parents[1] / "stored" / "format1" / "objects.pickle").read_bytes()
+    )
     old = stored["fields"]["fitted"][0]
     for field in (fitted, old):
         with pytest.warns(UserWarning, match="not a correlation length"):
