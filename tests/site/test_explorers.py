@@ -21,9 +21,9 @@ def roughness(alpha, n):
 
 
 def budget(shift, alpha1, alpha2):
-    # The slider's steps are twentieths of a decade, which it shows rounded. The budget here is
+    # The slider's steps are factors of 3 ** 0.1, which it shows rounded. The budget here is
     # not the figure's, and the error is the exact one of a single cell.
-    shift = 10 ** (round(20 * math.log10(shift)) / 20)
+    shift = 3 ** (round(10 * math.log(shift, 3)) / 10)
     field = mpli.FractionalBrownian((alpha1, alpha2), (1, 1))
     v = theory.asymptotic_constants(field)
     (n1, n2), bound = theory.paper_allocation(v, field.alpha, field.dims, 1e9)
@@ -124,6 +124,7 @@ def test_the_error_passes_below_the_published_bound_unless_the_exponents_are_equ
     for _ in range(5):
         shift.press("ArrowLeft")
     assert float(below.inner_text()) == pytest.approx(2 / 3**0.75, abs=1e-3)
+    expect(page.locator(".explorer dd").last).to_have_text("75%")  # as the text promises
     for _ in range(4):
         alpha1.press("ArrowRight")
     assert float(ratio.inner_text()) > 1 and below.count() == 0

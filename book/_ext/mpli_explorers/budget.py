@@ -15,7 +15,8 @@ from .markup import Axis, Plot, Scene, Slider
 
 BUDGET = 1e12
 EXPONENTS = [i / 4 for i in range(1, 8)]
-SHIFTS = 10 ** (np.arange(-20, 21) / 20)
+# Powers of 3, so that one step is the best allocation at the starting exponents: 1/√3.
+SHIFTS = 3 ** (np.arange(-20, 21) / 10)
 
 
 class Problem:
