@@ -1,12 +1,17 @@
 """The ``mpli`` command."""
 
 import argparse
+import os
 import sys
 import tempfile
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
 from . import __version__
+
+# Exit statuses. Python's own for an uncaught exception is 1, which would read as a failed check.
+_PASSED, _FAILED, _UNUSABLE_FOLDER, _CRASHED = range(4)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -14,13 +19,36 @@ def main(arguments: Sequence[str] | None = None) -> int:
     folder: Path = _parser().parse_args(arguments).out
     try:
         _prepare(folder)
+        _import_matplotlib()
         from .paper.reproduce import reproduce  # late, as matplotlib is slow to load
 
-        return 0 if reproduce(folder) else 1
-    except OSError as error:
-        reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
-        print(f"mpli: cannot write to {error.filename or folder}: {reason}", file=sys.stderr)
-        return 2
+        return _PASSED if reproduce(folder) else _FAILED
+    except Exception as error:
+        if isinstance(error, OSError) and _concerns(error, folder):
+            reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
+            print(f"mpli: cannot write to {error.filename or folder}: {reason}", file=sys.stderr)
+            return _UNUSABLE_FOLDER
+        traceback.print_exc()
+        print("mpli: stopped by the error above, which is no verdict on a claim", file=sys.stderr)
+        return _CRASHED
+
+
+def _concerns(error: OSError, folder: Path) -> bool:
+    """Whether the error is about the folder. A full disk names no file."""
+    if error.filename is None:
+        return error.errno is not None
+    path = Path(error.filename)
+    return path.is_relative_to(folder) or folder.is_relative_to(path)
+
+
+def _import_matplotlib() -> None:
+    """Import it without MPLBACKEND, since the import fails if that names an unknown backend."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib  # noqa: F401
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,7 +61,8 @@ def _parser() -> argparse.ArgumentParser:
         help="redraw the paper's figures and check its claims",
         description="Write figure1 and figure2, redrawn from the paper's captions and text, "
         "as PNG, PDF and CSV, and the ledger as claims.json.",
-        epilog="The exit status is 1 if a check fails, and 2 if DIR cannot be used.",
+        epilog=f"The exit status is {_FAILED} if a check fails, {_UNUSABLE_FOLDER} if DIR cannot "
+        f"be used, and {_CRASHED} if the program stops on any other error.",
     )
     command.add_argument("--version", action="version", version=f"mpli {__version__}")
     command.add_argument(

@@ -22,6 +22,7 @@ _SYMBOLS = {
     "beta": "β",
     "gamma": "γ",
     "Delta": "Δ",
+    "theta": "θ",
     "kappa": "κ",
     "rho": "ρ",
     "omega": "ω",
@@ -137,6 +138,25 @@ class Claim:
         return ours.verdict if as_printed and as_ours else "FAILED"
 
     @property
+    def results(self) -> list[str]:
+        """The paper's numbered statements and figures that the item names, such as "Remark 3"."""
+        return re.findall(r"(?:Theorem|Proposition|Remark|Example|Figure) \d", self.item)
+
+    @property
+    def checked_against(self) -> str:
+        """What of the paper the checks are held against. We have not seen its figures."""
+        if not self.checks:
+            return "nothing"
+        return "caption and text" if self.item.startswith("Figure") else "text"
+
+    @property
+    def label(self) -> str:
+        """The verdict as it is shown and counted: a figure is never said to be reproduced."""
+        if (self.verdict, self.checked_against) == ("reproduced", "caption and text"):
+            return "agrees with the caption and the text"
+        return self.verdict
+
+    @property
     def statements(self) -> list[tuple[str, str, Sequence[Check]]]:
         """Who says what, with the checks of it."""
         ours = [("We find", self.ours.says, self.ours.checks)] if self.ours else []
@@ -150,4 +170,5 @@ class Claim:
             "says": plain(self.says),
             "checks": [check.record() for *_, checks in self.statements for check in checks],
             "verdict": self.verdict,
+            "checked_against": self.checked_against,
         }

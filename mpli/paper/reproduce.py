@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 import matplotlib as mpl
+from matplotlib import style
 from matplotlib.figure import Figure
 
 from .. import __version__
@@ -54,7 +55,9 @@ def _announce(step: str) -> None:
 def _write_figure(stem: Path, table: Table, draw: Callable[[Table], Figure]) -> None:
     """Write a figure's data as CSV, and the figure as PNG and PDF."""
     _write_csv(stem.with_suffix(".csv"), table)
-    with mpl.rc_context(STYLE):  # type: ignore[arg-type]
+    # From matplotlib's defaults, not from the reader's settings. A style cannot set the backend,
+    # which saving a figure may look up.
+    with mpl.rc_context({"backend": "agg"}), style.context(["default", STYLE]):
         figure = draw(table)
         figure.savefig(stem.with_suffix(".png"), dpi=_PNG_DPI)
         # Without a date in it, the file is the same from run to run.
@@ -64,7 +67,12 @@ def _write_figure(stem: Path, table: Table, draw: Callable[[Table], Figure]) -> 
 def _write_claims(path: Path, claims: list[Claim]) -> None:
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "matplotlib")}
     versions |= {"mpli": __version__, "python": platform.python_version()}
-    document = {"format": FORMAT, "versions": versions, "claims": [c.record() for c in claims]}
+    document = {
+        "format": FORMAT,
+        "versions": versions,
+        "platform": platform.platform(),
+        "claims": [claim.record() for claim in claims],
+    }
     path.write_text(json.dumps(document, indent=2) + "\n", newline="\n")
 
 
@@ -84,7 +92,7 @@ def _entry(claim: Claim) -> str:
             plain(text), _REPORT_WIDTH, initial_indent=indent, subsequent_indent=" " * 6
         )
 
-    lines = [f"{plain(claim.item)}: {claim.verdict}"]
+    lines = [f"{plain(claim.item)}: {claim.label}"]
     for who, says, checks in claim.statements:
         lines.append(line(f"{who}: {says}", "  "))
         for check in checks:

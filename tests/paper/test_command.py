@@ -1,10 +1,14 @@
 """`mpli reproduce`: its files, its verdicts and its exit status."""
 
 import csv
+import errno
 import json
+import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -17,17 +21,29 @@ from mpli.paper.ledger import Check, Claim, Finding, plain
 
 STORED = Path(__file__).parents[1] / "stored" / "format1"
 HOLDS, FAILS = Check("x", 1, "=", 1.05, 0.1), Check("x", 1, "≥", 2)
+# The first run has these settings of matplotlib. The second has none, and must give the same files.
+READERS_SETTINGS = """
+backend: module://not_installed
+text.usetex: True
+font.family: serif
+lines.linewidth: 5
+savefig.bbox: tight
+pdf.fonttype: 42
+"""
 
 
-def run(*arguments, cwd=None):
+def run(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 
 @pytest.fixture(scope="module")
 def first(tmp_path_factory):
     folder = tmp_path_factory.mktemp("first")
-    return folder / "new" / "out", run("-m", "mpli", "reproduce", "--out", "new/out", cwd=folder)
+    (folder / "matplotlibrc").write_text(READERS_SETTINGS)
+    variables = os.environ | {"MPLBACKEND": "no such backend"}
+    result = run("-m", "mpli", "reproduce", "--out", "new/out", cwd=folder, env=variables)
+    return folder / "new" / "out", result
 
 
 def test_reproduce_writes_everything(first):
@@ -51,7 +67,8 @@ def test_format_1_of_the_files(first):
     document = json.loads((folder / "claims.json").read_text())
     assert document["format"] == 1 and document["versions"]["mpli"] == mpli.__version__
     claim = document["claims"][0]
-    assert set(claim) == {"item", "chapter", "says", "checks", "verdict"}
+    assert set(claim) == {"item", "chapter", "says", "checks", "verdict", "checked_against"}
+    assert document["platform"] == platform.platform()
     keys = {"quantity", "computed", "relation", "stated", "tolerance", "holds", "text"}
     assert set(claim["checks"][0]) == keys
 
@@ -74,16 +91,27 @@ def test_claims_have_the_form_of_the_first_release(first):
         return set().union(*map(form, value)) if isinstance(value, list) else {type(value)}
 
     old, new = (json.loads((folder / "claims.json").read_text()) for folder in (STORED, first[0]))
-    assert form(new) == form(old)
+    assert form(new) >= form(old)
     before, after = (
         {(claim["item"], claim["chapter"], claim["verdict"]) for claim in document["claims"]}
         for document in (old, new)
     )
     # These two were not statements of the paper, and are checks of "Theorem 2, bound".
-    assert before ^ after == {
+    assert before - after == {
         ("Theorem 2, equal case", "theorem2", "reproduced"),
         ("Example 4, optimum", "theorem2", "corrected"),
     }
+
+
+def test_claims_on_the_figures_are_set_apart(first):
+    """We have not seen the figures. The stored verdict stays, but is never shown for them."""
+    folder, result = first
+    claims = json.loads((folder / "claims.json").read_text())["claims"]
+    apart = [claim for claim in claims if claim["checked_against"] == "caption and text"]
+    assert [claim["item"][:8] for claim in apart] == 2 * ["Figure 1"] + 4 * ["Figure 2"]
+    for claim in apart:
+        assert claim["verdict"] == "reproduced"
+        assert f"{claim['item']}: agrees with the caption and the text" in result.stdout
 
 
 def test_output_is_plain_text_that_fits_a_terminal(first):
@@ -129,8 +157,10 @@ def test_the_ledger_pins_the_holder_bound_of_several_components(sharper, factor,
 
 def test_two_runs_are_byte_identical(first, tmp_path):
     assert main(["reproduce", "--out", str(tmp_path)]) == 0
-    for name in ("figure1.csv", "figure2.csv", "claims.json"):
-        assert (tmp_path / name).read_bytes() == (first[0] / name).read_bytes()
+    files = list(tmp_path.iterdir())
+    assert len(files) == 7
+    for file in files:
+        assert file.read_bytes() == (first[0] / file.name).read_bytes(), file.name
 
 
 def test_a_failed_check_fails_the_command(tmp_path, monkeypatch, capsys):
@@ -179,6 +209,20 @@ def test_unusable_folder_is_one_line_before_any_work(out, tmp_path, monkeypatch,
     assert main(["reproduce", "--out", str(tmp_path / out)]) == 2
     assert capsys.readouterr().err.count("\n") == 1
     assert (tmp_path / "file").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("error", "status"),
+    [
+        (RuntimeError("a fault"), 3),
+        (FileNotFoundError(errno.ENOENT, "a fault", "some font"), 3),
+        (OSError(errno.ENOSPC, "a fault"), 2),
+    ],
+)
+def test_a_crash_is_not_a_failed_claim(error, status, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(reproduce, "figure1_data", Mock(side_effect=error))
+    assert main(["reproduce", "--out", str(tmp_path)]) == status
+    assert "a fault" in capsys.readouterr().err
 
 
 def test_help_and_version():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...grid import Grid
 from ..figures import Table, slope
@@ -49,9 +50,23 @@ def farthest(values: Iterable[float], target: float) -> float:
     return float(array[np.argmax(np.abs(array - target))])
 
 
+def limit(n: ArrayLike, values: ArrayLike, powers: Sequence[float]) -> float:
+    """Richardson's extrapolation: the limit of values that differ from it by terms in n^(-power).
+
+    It takes one value more than there are powers, and errs by the first term that is left out.
+    """
+    terms = np.asarray(n, float)[:, None] ** -np.array([0, *powers], float)
+    return float(np.linalg.solve(terms, np.asarray(values, float))[0])
+
+
 def rows(table: Table, design: str) -> Table:
     """The rows of a figure's data that belong to one design."""
     return np.extract(table["design"] == design, table)
+
+
+def with_cells(dots: Table, *counts: int) -> Table:
+    """The rows of Figure 2's data with so many cells on an axis."""
+    return np.extract(np.isin(dots["n"], counts), dots)
 
 
 def rate(squared_error: Callable[[Grid], float], cells: Sequence[Sequence[int]]) -> float:

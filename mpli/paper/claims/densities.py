@@ -16,7 +16,7 @@ from ...theory.constants import cell_constant, constant_table
 from ..examples import amplitude, example5
 from ..figures import Table
 from ..ledger import Check, Claim, Finding
-from .common import Dims, Exponents, always_one, farthest, rows, sweep
+from .common import Dims, Exponents, always_one, farthest, rows, sweep, with_cells
 
 # Cells on a line. The relative gap in Theorem 1 is then of order 1e-6.
 _CELLS = 1000
@@ -184,7 +184,7 @@ def proposition2(second: Table) -> Iterator[Claim]:
         return theory.bound_constants(plane, [lambda t: curve(t) ** power])[0]
 
     nearby = min(map(bound, _NEARBY_POWERS))
-    (compared,) = (row for row in rows(second, "suboptimal") if row["n"] == 64)
+    (compared,) = with_cells(rows(second, "suboptimal"), 64)
     yield Claim(
         "Proposition 2, optimum",
         "proposition2",

@@ -18,7 +18,7 @@ from ...theory.integer import allocate
 from ..examples import example4
 from ..figures import Table, slope
 from ..ledger import Check, Claim, Finding
-from .common import rate, rows
+from .common import limit, rate, rows, with_cells
 
 # The mean distance between two points of the unit cube in eight dimensions, to ten decimals, from
 # MathWorld's "Hypercube Line Picking".
@@ -74,12 +74,14 @@ def _order_with_two_components() -> float:
 def _rate_of_theorem1(second: Table) -> Finding:
     """The relative gap in Theorem 1 is O(1/n²), for fields and densities that are smooth enough."""
     # Figure 2's asymptote is v N^(-1/2) = v/(n + 1), where Theorem 1 has v/n. The next term of the
-    # gap is smaller by a factor of order 1/n, which limits the tolerances.
+    # gap is smaller by a factor of order 1/n, which moves a fitted order by about a hundredth.
     dots = rows(second, "suboptimal")
     gaps = dots["imse"] / dots["asymptote"] * dots["n"] / (dots["n"] + 1) - 1
     order = -slope(dots["n"][-3:], np.abs(gaps[-3:]))
-    line, n = Exponential(1), 100
-    gap = imse(line, Grid.uniform([n])) / theory.asymptotic_imse(line, [n]) - 1
+    line, n = Exponential(1), np.array([100, 200])
+    on_line = [imse(line, Grid.uniform([m])) / theory.asymptotic_imse(line, [m]) - 1 for m in n]
+    coefficient = limit(n, n**2 * on_line, [1])  # which leaves a term in 1/n²
+    extrapolated = "$n^2$ times it for the exponential field, extrapolated from $n = 100, 200$"
     return Finding(
         "reproduced",
         "The relative gap is $O(n^{-2})$ for the least count $n$, if the densities and the $c_j$ "
@@ -89,8 +91,8 @@ def _rate_of_theorem1(second: Table) -> Finding:
         [
             Check("its order in Example 5, suboptimal density, finest grids", order, "=", 2, 0.02),
             Check("its order with two components", _order_with_two_components(), "=", 2, 0.02),
-            # Theorem 1's notebook derives this limit.
-            Check("$n^2$ times it, exponential field, $n = 100$", n**2 * gap, "=", -1 / 15, 5e-4),
+            # The notebook on the rate in Theorem 1 derives this limit.
+            Check(extrapolated, coefficient, "=", -1 / 15, 1e-5),
         ],
     )
 
@@ -110,15 +112,23 @@ def theorem1(second: Table) -> Iterator[Claim]:
     """Theorem 1 and Remark 1. `second` holds the data of Figure 2."""
     # The strengths and the densities all vary, so every part of the theorem is at work.
     field = Modulated(FractionalBrownian((0.6, 1.2), (1, 1)), lambda t: 1 + t[..., 0] * t[..., 1])
-    densities, cells = (lambda t: 1 + t, np.exp), [256, 16]
-    exact = imse(field, Grid.regular(cells, densities), rtol=1e-6)
-    ratio = exact / theory.asymptotic_imse(field, cells, densities)
-    quantity = r"left side over right, two components, $256 \times 16$ graded cells"
+    densities, n = (lambda t: 1 + t, np.exp), (8, 16)
+    # With n² × n cells the two terms keep their proportion, and the gap is of order 1/n². The
+    # extrapolation removes it, and the tolerance is ten times that of the cubature.
+    ratios = [
+        imse(field, Grid.regular([m * m, m], densities), rtol=1e-6)
+        / theory.asymptotic_imse(field, [m * m, m], densities)
+        for m in n
+    ]
+    quantity = (
+        r"left side over right, two components, $n^2 \times n$ graded cells, "
+        "extrapolated from $n = 8, 16$"
+    )
     yield Claim(
         "Theorem 1",
         "theorem1",
         r"For a locally stationary field, $e_N^2 \sim \sum_j v_j\,n_j^{-\alpha_j}$.",
-        [Check(quantity, ratio, "=", 1, 2e-4), _identity_check(field)],
+        [Check(quantity, limit(n, ratios, [2]), "=", 1, 1e-5), _identity_check(field)],
         _rate_of_theorem1(second),
     )
     # The least belongs to the smoothest field on the thinnest cell, which is nearly a line.
@@ -130,25 +140,45 @@ def theorem1(second: Table) -> Iterator[Claim]:
         "The constants $v_j$ are positive, since $b$ is.",
         [Check(quantity, least, "=", 2 / (2.98 * 3.98) - 1 / 6, 1e-9)],
     )
-    last = rows(second, "uniform")[-1]
+    dots = with_cells(rows(second, "uniform"), 128, 256)
+    scaled = limit(dots["n"], dots["n"] * dots["imse"], [2])  # which leaves a term in 1/n³
+    quantity = r"$n\,e_N^2$ in Example 5, extrapolated from $n = 128, 256$"
     mass = integrate.dblquad(lambda x, y: 2 / (x * x + y * y + 0.1) ** 2, 0, 1, 0, 1)[0]
     stated = cell_constant(1, [1, 1]) * mass
     yield Claim(
         "Remark 1",
         "theorem1",
         r"With the uniform density, $v_j = b(1, \dots, 1) \int c_j(t)\,dt$.",
-        [Check(r"$n\,e_N^2$ in Example 5, $n = 256$", last["n"] * last["imse"], "=", stated, 1e-4)],
+        [Check(quantity, scaled, "=", stated, 1e-5)],
     )
 
 
-def _scaled_error(alpha: tuple[float, float], *, published: bool = False) -> float:
-    """The exact error at about 1e8 knots over (κ/N)^ρ, on the best grid or on the paper's."""
+def _on_best_grid(field: FractionalBrownian, budget: int) -> tuple[float, float]:
+    """The exact error on the best grid of whole numbers times N^ρ, and times M^ρ for M cells.
+
+    The first exceeds its limit by about 1/n, for the least count n, since an axis pays for one more
+    knot than it has cells. The second does not pay, and is at a minimum, so it errs only by 1/n².
+    """
+    counts = allocate(theory.asymptotic_constants(field), field.alpha, field.dims, budget)
+    cells = np.repeat(counts, field.dims).tolist()
+    grid, rho = Grid.uniform(cells), theory.rho(field.alpha, field.dims)
+    error = imse(field, grid)
+    return error * grid.size**rho, error * math.prod(cells) ** rho
+
+
+def _in_plane(alpha: tuple[float, float]) -> tuple[FractionalBrownian, float]:
+    """A field with two components of one axis, and its κ^ρ."""
     field = FractionalBrownian(alpha, (1, 1))
-    problem = (theory.asymptotic_constants(field), alpha, (1, 1))
-    rounded = [math.ceil(n) for n in theory.paper_allocation(*problem, 1e8).cells]
-    grid = Grid.uniform(rounded if published else allocate(*problem, 10**8))
-    rho = theory.rho(alpha, (1, 1))
-    return float(imse(field, grid) * (grid.size / theory.kappa(*problem)) ** rho)
+    kappa = theory.kappa(theory.asymptotic_constants(field), alpha, field.dims)
+    return field, kappa ** theory.rho(alpha, field.dims)
+
+
+def _on_published_grid(field: FractionalBrownian, budget: float) -> float:
+    """The exact error times N^ρ on the paper's grid, whose cells all have the error of one."""
+    problem = (theory.asymptotic_constants(field), field.alpha, field.dims)
+    cells = np.ceil(theory.paper_allocation(*problem, budget).cells)
+    error = imse(field, Grid([0, 1 / n] for n in cells))
+    return float(error * np.prod(cells + 1) ** theory.rho(field.alpha, field.dims))
 
 
 def _least_ratio_to_corrected_bound() -> float:
@@ -176,17 +206,17 @@ def theorem2() -> Iterator[Claim]:
 
 
 def _theorem2() -> Iterator[Claim]:
-    """The bound and the allocation, on grids of whole numbers.
-
-    The smooth axis has only some tens of cells, and pays for one more knot than it has cells. So
-    the scaled errors exceed their limits by up to a percent, and the tolerances allow for that.
-    """
+    """The bound and the allocation, on grids of whole numbers."""
     field = example4()
     problem = (theory.asymptotic_constants(field), field.alpha, field.dims)
-    n1, n2 = allocate(*problem, 10**10)
-    grid = Grid.uniform([n1, n2, n2])
-    best, limit = imse(field, grid) * grid.size**0.3, theory.optimal_allocation(*problem, 1).imse
-    plane = _scaled_error((0.5, 1.5))
+    cube, cube_by_cells = _on_best_grid(field, 10**10)
+    least = theory.optimal_allocation(*problem, 1).imse
+    unequal, scale = _in_plane((0.5, 1.5))
+    plane, plane_by_cells = np.divide(_on_best_grid(unequal, 10**8), scale)
+    equal, equal_scale = _in_plane((1, 1))
+    _, equal_by_cells = np.divide(_on_best_grid(equal, 10**8), equal_scale)
+    factor = 0.75**-0.75 * 0.25**-0.25
+    by_cells = r"with the number of cells, which is asymptotic to $N$, in its place"
     in_plane = r"$e_N^2/(\kappa/N)^\rho$ on the best grid, $\alpha = (1/2, 3/2)$, $N \approx 10^8$"
     in_cube = r"$N^{3/10}\,e_N^2$ on the best grid for Example 4, $N \approx 10^{10}$"
     no_limit = r"the least error over that bound on grids of $2^{16}$ cells, $l = (8, 8)$"
@@ -194,7 +224,7 @@ def _theorem2() -> Iterator[Claim]:
         "Theorem 2, bound",
         "theorem2",
         r"Every allocation has $e_N^2 \gtrsim k\,(\kappa/N)^\rho$, and the stated one is optimal.",
-        [Check(in_plane, plane, "≥", 2, 0.03), Check(in_cube, best, "≥", 0.4245, 5e-5)],
+        [Check(in_plane, plane, "≥", 2), Check(in_cube, cube, "≥", 0.4245, 5e-5)],
         Finding(
             "corrected",
             r"The factor $k$ must be replaced by $1/\prod_j \omega_j^{\omega_j}$, "
@@ -204,19 +234,22 @@ def _theorem2() -> Iterator[Claim]:
             "$v_j$ of equal spacing, the corrected bound holds on every tensor grid of the unit "
             "cube, even with its number of cells for $N$.",
             [
-                Check("the first value above", plane, "=", 0.75**-0.75 * 0.25**-0.25, 0.012),
-                Check("the second value above", best, "=", limit, 4e-3),
-                Check(r"the first for $\alpha = (1, 1)$", _scaled_error((1, 1)), "=", 2, 3e-4),
+                # The least counts are some tens, and 10⁴ in the third: see `_on_best_grid`.
+                Check(f"the first value above, {by_cells}", plane_by_cells, "=", factor, 1e-4),
+                Check("the second value above, likewise", cube_by_cells, "=", least, 1e-4),
+                Check(r"the first for $\alpha = (1, 1)$, likewise", equal_by_cells, "=", 2, 1e-8),
                 Check(no_limit, _least_ratio_to_corrected_bound(), "=", 1, 1e-9),
             ],
         ),
     )
-    attained = _scaled_error((0.5, 1.5), published=True)
+    # The smooth axis has some 10⁷ cells, and the result errs by about their reciprocal.
+    attained = _on_published_grid(unequal, 1e32) / scale
+    quantity = r"its $e_N^2/(\kappa/N)^\rho$, $\alpha = (1/2, 3/2)$, $N \approx 10^{32}$"
     yield Claim(
         "Theorem 2, allocation",
         "theorem2",
         r"The stated allocation attains $k\,(\kappa/N)^\rho$ asymptotically.",
-        [Check(r"its $e_N^2/(\kappa/N)^\rho$, $\alpha = (1/2, 3/2)$", attained, "=", 2, 3e-3)],
+        [Check(quantity, attained, "=", 2, 1e-7)],
     )
 
 
@@ -235,12 +268,13 @@ def _remark2() -> Iterator[Claim]:
             [Check(r"$d\rho$ in Example 3", 2 * rho, "≥", min(alpha))],
         ),
     )
-    equal = rate(error, [[n, n] for n in (10**3, 10**4, 10**5)])
+    # The smooth term is 1/n times smaller than the rough one, and bends the line by less than that.
+    equal = rate(error, [[n, n] for n in (10**4, 10**5)])
     yield Claim(
         "Remark 2, Example 3",
         "theorem2",
         r"For $\alpha = (2/3, 5/3)$ and $n_1 = n_2$, $e_N$ has the rate $N^{-1/6}$.",
-        [Check("the fitted exponent", equal, "=", -1 / 6, 2e-5)],
+        [Check("the fitted exponent", equal, "=", -1 / 6, 1e-5)],
     )
     # These counts make both terms of the error the same power of m, so the fit is exact.
     unequal = rate(error, [[m**5, m**2] for m in (8, 12, 16)])
