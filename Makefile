@@ -16,9 +16,10 @@ STRICT := --warningiserror --keep-going
 TEX_PACKAGES := texlive-xetex texlive-latex-extra texlive-latex-recommended \
 	texlive-fonts-recommended latexmk fonts-lmodern
 
-.PHONY: book test lint test-site test-install test-archive mutants reproduce bench pdf tex lab \
-	refresh archive lock clean
+.PHONY: book test lint test-site test-install test-archive mutants reproduce bench pdf tex \
+	tex-packages lab refresh archive lock clean
 
+# The site holds its own downloads, and the PDF if `make pdf` came first.
 book: $(READY)
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(RUN) jupyter-book build . $(STRICT)
@@ -82,8 +83,11 @@ tex:
 		echo "The PDF needs XeLaTeX and latexmk: TeX Live or MacTeX, or on Debian and Ubuntu"; \
 		echo "  apt-get install --no-install-recommends $(TEX_PACKAGES)"; exit 1; }
 
+tex-packages:
+	@echo $(TEX_PACKAGES)
+
 pdf: tex $(READY)
-	rm -rf _build/pdf
+	rm -rf _build/pdf _build/mpli.pdf
 	$(RUN) jupyter-book build . --builder latex --path-output _build/pdf $(STRICT)
 	cd _build/pdf/_build/latex && latexmk -pdfxe -quiet -halt-on-error mpli.tex
 	! grep -E "Missing character|undefined|multiply defined|Overfull" _build/pdf/_build/latex/mpli.log
@@ -96,7 +100,7 @@ refresh: reproduce
 	$(RUN) python tools/refresh.py
 	cp _build/results/figure1.png book/_static/figure1.png
 
-archive: book reproduce
+archive: book
 	$(RUN) python tools/archive.py
 
 # Needs uv. Its own lock file would record the hosts of package indexes; this output does not.

@@ -3,7 +3,7 @@ author: The mpli contributors
 copyright: "2026"
 
 # The one setting for a public address. A GitHub URL here turns on the repository, Binder and
-# Colab buttons, and enters the book's BibTeX entry.
+# Colab buttons. It also enters the citation, the commands to install, and the downloaded notebooks.
 repository:
   url: ""
   branch: main
@@ -47,9 +47,15 @@ sphinx:
       - sphinx_proof
       - sphinx-mathjax-offline # the default MathJax comes from another host
       - mpli_book
+      - mpli_citation
+      - mpli_downloads
       - mpli_figures
       - mpli_explorers
       - mpli_pdf
+      - mpli_anchors
+      - mpli_examples
+      - mpli_names
+      - mpli_search
     proof_title_format: " %t" # results keep the paper's numbers
     bibtex_reference_style: author_year
     default_role: py:obj
@@ -63,6 +69,7 @@ sphinx:
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_context: {default_mode: auto} # or the theme logs an error on every page
     html_theme_options:
       navbar_persistent: [] # or the search bar is doubled and the phone menu does not open

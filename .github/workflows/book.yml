@@ -12,7 +12,7 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-latest
-    timeout-minutes: 75
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v6
         with:
@@ -21,7 +21,10 @@ jobs:
         with:
           python-version: "3.11"
       - run: make test NO_SKIPS=1
-      - run: make book test-site test-install mutants
+      - run: sudo apt-get update
+      - run: sudo apt-get install --yes --no-install-recommends $(make --silent tex-packages)
+      # The PDF comes first, so that the site offers it.
+      - run: make pdf book test-site test-install mutants
         env:
           CHROMIUM: google-chrome
       - uses: actions/upload-pages-artifact@v5

@@ -20,19 +20,6 @@ def configure(app: Sphinx, config: Config) -> None:
             "binderhub_url": "https://mybinder.org",
             "colab_url": "https://colab.research.google.com",
         }
-    fields = {
-        "author": f"{{{config.author}}}",
-        "title": f"{{mpli}}: {config.html_title}",
-        "year": config.copyright,
-        "note": f"Version {mpli.__version__}",
-        "url": url,
-    }
-    entry = "".join(
-        f"  {key:6} = {{{value}}},\n" for key, value in fields.items() if value
-    )
-    config.myst_substitutions = {
-        "book_bibtex": f"```bibtex\n@misc{{mpli,\n{entry}}}\n```"
-    }
 
 
 def attach_punctuation(app: Sphinx, doctree: nodes.document, docname: str) -> None:

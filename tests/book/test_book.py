@@ -147,9 +147,16 @@ def test_citation_has_the_package_version():
     assert yaml.safe_load(text("CITATION.cff"))["version"] == mpli.__version__
 
 
+def test_the_workflow_builds_the_pdf_before_the_site_that_offers_it():
+    steps = yaml.safe_load(text(".github/workflows/book.yml"))["jobs"]["check"]["steps"]
+    words = " ".join(step.get("run", "") for step in steps).split()
+    assert words.index("pdf") < words.index("book")
+
+
 def test_the_workflow_tries_the_readmes_windows_commands_without_waiting_for_them():
     jobs = yaml.safe_load(text(".github/workflows/book.yml"))["jobs"]
     commands = re.findall(r"```sh\n(.*?)```", text("README.md"), re.DOTALL)[1].splitlines()
     assert commands == [step["run"] for step in jobs["windows"]["steps"] if "run" in step]
+    assert "\n".join(commands) in text("book/reference/rerun.md")
     assert commands and "activate" not in "".join(commands)
     assert not {"windows", "macos"} & {*jobs["deploy"]["needs"]}

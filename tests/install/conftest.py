@@ -1,7 +1,7 @@
 """New environments outside the checkout. These tests install from the package index."""
 
-import fcntl
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,20 +12,20 @@ import pytest
 class Environment:
     def __init__(self, folder):
         self.folder, self.bin = folder, folder / "env" / "bin"
-        if not self.bin.exists():
-            subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
+        subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
+        inherited = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "MAKEFLAGS")}
+        # Compiling every module is slow, and few of them are imported.
+        own = {"PATH": f"{self.bin}{os.pathsep}{os.environ['PATH']}", "PIP_COMPILE": "false"}
+        self.variables = inherited | own
 
     def install(self, *arguments):
-        """Without compiling every module, which is slow, as few of them are imported."""
-        return self.run("pip", "install", "--no-compile", *arguments)
+        return self.run("pip", "install", *arguments)
 
     def run(self, *command, cwd=None):
-        inherited = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "MAKEFLAGS")}
-        variables = inherited | {"PATH": f"{self.bin}{os.pathsep}{os.environ['PATH']}"}
         result = subprocess.run(
             command,
             cwd=cwd or self.folder,
-            env=variables,
+            env=self.variables,
             capture_output=True,
             text=True,
             timeout=2400,
@@ -36,30 +36,26 @@ class Environment:
 
 @pytest.fixture(scope="module")
 def new_environment(tmp_path_factory):
-    return lambda folder=None: Environment(folder or tmp_path_factory.mktemp("environment"))
-
-
-@pytest.fixture(scope="session")
-def made_once(tmp_path_factory):
-    """made_once(name, make) gives a folder that make(folder) has filled, once for all the
-    processes of a run. Otherwise each would repeat the work, and two builds of the wheel would
-    collide in the checkout."""
-    own = tmp_path_factory.getbasetemp()
-    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
-
-    def folder_of(name, make):
-        folder, stamp = shared / name, shared / f"{name}.made"
-        with (shared / f"{name}.lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            if not stamp.exists():
-                folder.mkdir(exist_ok=True)
-                make(folder)
-                stamp.touch()
-        return folder
-
-    return folder_of
+    return lambda: Environment(tmp_path_factory.mktemp("environment"))
 
 
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def wheel(root):
+    """The one on the site."""
+    wheels = list(root.glob("_build/html/downloads/*.whl"))
+    assert len(wheels) == 1, "run `make book` first"
+    return wheels[0]
+
+
+@pytest.fixture(scope="session")
+def pins(root, tmp_path_factory):
+    """The pins as constraints, so that a new release of a dependency cannot fail these tests."""
+    path = tmp_path_factory.mktemp("pins") / "constraints.txt"
+    lines = re.findall(r"(?m)^(\w.*?) \\$", (root / "requirements-dev.txt").read_text())
+    path.write_text("\n".join(lines))
+    return path

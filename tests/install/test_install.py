@@ -1,44 +1,29 @@
-import json
-import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import tomllib
 import zipfile
-from pathlib import Path
 
 import pytest
 
 import mpli
 
-NOTEBOOKS = sorted(path.stem for path in Path(__file__).parents[2].glob("book/[!.]*/*.ipynb"))
-# A test file with this in it reads the checkout, and so cannot run beside an installed wheel.
-READS_CHECKOUT = "Path(__file__).parents[2]"
+
+def reads_checkout(path, root):
+    """Whether a test file finds the top of the checkout, which an installed wheel lacks."""
+    depth = path.parents.index(root)
+    return path.suffix == ".py" and f"__file__).parents[{depth}]" in path.read_text("utf-8")
 
 
-@pytest.fixture(scope="module")
-def wheel(root, made_once):
-    def build(folder):
-        command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, root]
-        subprocess.run(command, check=True, capture_output=True)
+def copy_unit_tests(root, folder):
+    def left_out(parent, names):
+        paths = [root / parent / name for name in names]
+        bound = [path.name for path in paths if reads_checkout(path, root)]
+        return ["install", "site", "__pycache__", *bound]
 
-    (path,) = made_once("wheel", build).glob("*.whl")
-    return path
-
-
-@pytest.fixture(scope="module")
-def pins(root, tmp_path_factory):
-    """The pins as constraints, so that a new release of a dependency cannot fail these tests."""
-    path = tmp_path_factory.mktemp("pins") / "constraints.txt"
-    lines = re.findall(r"(?m)^(\w.*?) \\$", (root / "requirements.txt").read_text())
-    path.write_text("\n".join(lines))
-    return path
-
-
-def check_command(environment):
-    assert environment.run(environment.bin / "mpli", "--version") == f"mpli {mpli.__version__}\n"
-    assert "0 failed" in environment.run(environment.bin / "mpli", "reproduce", "--out", "results")
-    assert json.loads((environment.folder / "results/claims.json").read_text())["claims"]
+    shutil.copytree(root / "tests", folder / "tests", ignore=left_out)
+    shutil.copy(root / "conftest.py", folder)  # skips the tests of the optional libraries
 
 
 def test_lowest_declared_versions(root, wheel, new_environment):
@@ -47,47 +32,43 @@ def test_lowest_declared_versions(root, wheel, new_environment):
     lowest = [entry.split(",")[0].replace(">=", "==") for entry in declared]
     environment = new_environment()
     environment.install(wheel, *lowest, "pytest", "pytest-xdist", "hypothesis", "sympy")
-    tests = environment.folder / "tests"
-    files = root.glob("tests/*/test_*.py")
-    bound = [path.name for path in files if READS_CHECKOUT in path.read_text("utf-8")]
-    left_out = shutil.ignore_patterns("install", "site", "__pycache__", *bound)
-    shutil.copytree(root / "tests", tests, ignore=left_out)
-    shutil.copy(root / "conftest.py", tests)  # skips the tests of the optional libraries
+    copy_unit_tests(root, environment.folder)
     options = ["--numprocesses=logical", "--dist=worksteal", "-W", "error::mpli.AccuracyWarning"]
-    assert " passed" in environment.run("pytest", "-q", *options, cwd=tests)
+    assert " passed" in environment.run(
+        "pytest", "-q", "--import-mode=importlib", *options, "tests"
+    )
 
 
-def test_wheel(wheel, pins, new_environment):
-    assert "mpli/py.typed" in zipfile.ZipFile(wheel).namelist()
-    environment = new_environment()
-    environment.install("-c", pins, wheel)
-    check_command(environment)
+def package_in(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        return {name: archive.read(name) for name in archive.namelist() if name.startswith("mpli/")}
 
 
-def test_install_from_git(root, pins, new_environment):
+def test_the_sites_wheel_is_what_its_sources_build(wheel, tmp_path):
+    """By way of a source distribution, as for a package index."""
+    (sources,) = wheel.parent.glob("*-sources.tar.gz")
+    with tarfile.open(sources) as archive:
+        archive.extractall(tmp_path, filter="data")
+    command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path]
+    subprocess.run([*command, tmp_path / f"mpli-{mpli.__version__}"], check=True)
+    assert package_in(wheel) == package_in(tmp_path / wheel.name)
+    assert "mpli/py.typed" in package_in(wheel)
+
+
+def test_install_from_git(root, new_environment):
+    """Without the dependencies, which are those of the wheel."""
     if not (root / ".git").exists():
         pytest.skip("not a git checkout")
     shallow = subprocess.check_output(["git", "rev-parse", "--is-shallow-repository"], cwd=root)
     if shallow.strip() != b"false":
         pytest.skip("from a shallow clone, pip makes git start fetches without end")
     environment = new_environment()
-    environment.install("-c", pins, f"git+{root.as_uri()}")
-    check_command(environment)
-
-
-@pytest.fixture(scope="module")
-def reader(wheel, pins, new_environment, made_once):
-    def install(folder):
-        new_environment(folder).install("-c", pins, f"{wheel}[notebook]")
-
-    return new_environment(made_once("reader", install))
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_downloaded_notebook_runs_alone(name, root, reader, tmp_path):
-    shutil.copy(root / "_build/html/_sources/book" / name / f"{name}.ipynb", tmp_path)
-    reader.run(reader.bin / "jupyter-execute", "--output=ran", f"{name}.ipynb", cwd=tmp_path)
-    assert (tmp_path / "ran.ipynb").exists()
+    environment.install("--no-deps", f"mpli[notebook] @ git+{root.as_uri()}")
+    installed = environment.run("pip", "show", "--files", "mpli").split()
+    tracked = subprocess.check_output(
+        ["git", "ls-tree", "-r", "--name-only", "HEAD", "mpli"], cwd=root, text=True
+    )
+    assert tracked and set(tracked.split()) <= set(installed)
 
 
 def test_notebook_extra_keeps_colabs_kernel(wheel, new_environment):
@@ -96,10 +77,13 @@ def test_notebook_extra_keeps_colabs_kernel(wheel, new_environment):
         "--dry-run", "ipykernel==6.17.1", "ipython==7.34.0", f"{wheel}[notebook]"
     )
     assert "ipykernel-6.17.1" in plan.splitlines()[-1]
+    assert "jupyterlab" not in plan.splitlines()[-1]
 
 
 def test_citation_file_is_valid(root, new_environment):
     # In an environment of its own, as cffconvert needs an older jsonschema than Jupyter does.
     environment = new_environment()
     environment.install("cffconvert==2.0.0")
-    assert "are valid" in environment.run("cffconvert", "--validate", "-i", root / "CITATION.cff")
+    convert = ["cffconvert", "--infile", root / "CITATION.cff"]
+    assert "are valid" in environment.run(*convert, "--validate")
+    assert "year = {20" in environment.run(*convert, "--format", "bibtex")
