@@ -1,7 +1,8 @@
 """What the attributes of the netCDF and CF conventions say about an array's numbers.
 
-A declared code for "no data" is applied. Packing and a valid range are not: attributes outlive
-arithmetic, so they may be stale, and the caller is told how to apply them instead.
+A declared code for "no data" is applied, and so is netCDF's default one for floats. Packing and a
+valid range are not: attributes outlive arithmetic, so they may be stale, and the caller is told
+how to apply them instead.
 
 `read` is for values and `read_coordinates` for axes and points. Libraries differ in what they have
 applied already, and `_Declared.of` is the one place that knows.
@@ -19,6 +20,11 @@ from ._checks import Array
 _CODES = ("_FillValue", "missing_value", "nodata")  # the last is rasterio's
 _LIMITS = ("valid_range", "valid_min", "valid_max")
 _PACKING = ("scale_factor", "add_offset", "_Unsigned")
+#: What netCDF leaves in the unwritten entries of a float variable that declares no code. No
+#: attribute announces it, and no measurement comes near it, so it is missing in any array.
+_DEFAULT_FILL = 1.875 * 2.0**122
+#: A text file shows that number as 9.96921e36, which is within this share of it.
+_DEFAULT_FILL_ROUNDING = 1e-7
 
 
 def _numbers(attributes: Mapping[str, Any], key: str) -> NDArray[Any]:
@@ -85,6 +91,8 @@ class _Declared(NamedTuple):
     attributes: Mapping[str, Any]  # without those that need no more attention
     packing: _Packing
     is_unpacked: bool
+    #: Whether the type in the file is unknown, as after any operation in xarray.
+    is_derived: bool = False
 
     @classmethod
     def of(cls, values: Any) -> "_Declared | None":
@@ -98,11 +106,15 @@ class _Declared(NamedTuple):
     @classmethod
     def _of_netcdf4(cls, variable: Any) -> "_Declared":
         """netCDF4 keeps every attribute, and masks and unpacks on reading unless told not to."""
-        # The codes are kept even so, as it passes over one that the variable's type cannot hold.
-        keys = _CODES + _PACKING + (() if getattr(variable, "mask", True) else _LIMITS)
+        # A variable of an MFDataset passes those instructions on to its part in each file.
+        parts = getattr(variable, "_recVar", [variable])
+        keys = _PACKING + (() if getattr(parts[0], "mask", True) else _LIMITS)
         found = {key: getattr(variable, key) for key in variable.ncattrs() if key in keys}
+        # The codes are kept even so, as it passes over one that the variable's type cannot hold.
+        for key in _CODES:
+            found[key] = np.concatenate([_numbers(part.__dict__, key) for part in parts])
         packing = _Packing.of(found, getattr(variable, "dtype", None))
-        return cls(found, packing, bool(getattr(variable, "scale", True)))
+        return cls(found, packing, bool(getattr(parts[0], "scale", True)))
 
     @classmethod
     def _of_scipy(cls, variable: Any) -> "_Declared":
@@ -118,7 +130,8 @@ class _Declared(NamedTuple):
         if any(key in encoding for key in _PACKING) and not any(k in attributes for k in _PACKING):
             # xarray moves what it has applied to `encoding`, but leaves the valid range packed.
             return cls(attributes, _Packing.of(encoding, encoding.get("dtype")), True)
-        return cls(attributes, _Packing.of(attributes, getattr(values, "dtype", None)), False)
+        packing = _Packing.of(attributes, getattr(values, "dtype", None))
+        return cls(attributes, packing, False, hasattr(values, "encoding") and not encoding)
 
 
 def _is_from_scipy(values: Any) -> bool:
@@ -136,6 +149,7 @@ def read(name: str, values: Any, *, check_range: bool = True) -> Array:
     if _labels.is_stack(values):  # each part has attributes of its own
         return _checks.floats(name, [read(name, part, check_range=check_range) for part in values])
     array = _checks.floats(name, values[...] if _is_from_scipy(values) else values)
+    array = _without_default_fill(name, array)
     if (declared := _Declared.of(values)) is None:
         return array
     array = _without_codes(name, declared, array)
@@ -148,6 +162,14 @@ def read(name: str, values: Any, *, check_range: bool = True) -> Array:
 def read_coordinates(name: str, values: Any) -> Array:
     """As `read`, but without the valid range, which wrapping a longitude leaves out of date."""
     return read(name, values, check_range=False)
+
+
+def _without_default_fill(name: str, array: Array) -> Array:
+    low, high = _DEFAULT_FILL * (1 + _DEFAULT_FILL_ROUNDING * np.array([-1, 1]))
+    if np.fmax.reduce(array, axis=None, initial=0) < low:  # the usual case needs no memory
+        return array
+    _checks.fits_in_memory(f"finding the default fill value in {name}", 3 * array.size)
+    return _checks.blanked(name, array, (low <= array) & (array <= high))
 
 
 def _without_codes(name: str, declared: _Declared, array: Array) -> Array:
@@ -166,6 +188,8 @@ def _codes(declared: _Declared) -> list[float]:
     """The codes for "no data", as they would appear among the numbers."""
     codes = np.concatenate([_numbers(declared.attributes, key) for key in _CODES]).astype(float)
     if declared.packing.stored.kind == "f":
+        if declared.is_unpacked and declared.packing.rescales:
+            codes = np.append(codes, _DEFAULT_FILL)
         with np.errstate(over="ignore"):
             codes = codes.astype(declared.packing.stored)  # -9999.9 is another number in float32
     if declared.is_unpacked:
@@ -194,8 +218,8 @@ def _has_wrong_signs(declared: _Declared, array: Array) -> bool:
 
 def _warn_if_packed(name: str, declared: _Declared, array: Array) -> None:
     """Warn if unpacking would change the numbers."""
-    attributes, packing, is_unpacked = declared
-    if is_unpacked:
+    attributes, packing = declared.attributes, declared.packing
+    if declared.is_unpacked:
         return
     changes = {
         "scale_factor": packing.scale != 1,
@@ -213,7 +237,7 @@ def _warn_if_packed(name: str, declared: _Declared, array: Array) -> None:
 
 def _valid_range(declared: _Declared) -> tuple[float, float]:
     """The least and the greatest valid number, in physical units."""
-    attributes, packing, _ = declared
+    attributes, packing = declared.attributes, declared.packing
     ends = [_numbers(attributes, "valid_min")[:1], _numbers(attributes, "valid_max")[:1]]
     if (both := _numbers(attributes, "valid_range")).size == 2:
         ends = [both[:1], both[1:]]
@@ -240,12 +264,31 @@ def _warn_if_invalid(name: str, declared: _Declared, array: Array, round_off: fl
         _unpacking_error(packing, end) if packing.rescales else round_off * abs(end)
         for end in (low, high)
     )
-    if count := np.count_nonzero((physical < low - below) | (physical > high + above)):
+    count = np.count_nonzero((physical < low - below) | (physical > high + above))
+    if count and not _range_is_still_packed(declared, array, count):
         first = "decode them, and then " if physical is not array else ""
+        stale = "Then, as it is in packed units," if packing.rescales else "If it is out of date,"
         bounded = [f"(values >= {low:.8g})"] * (low > -np.inf)
         bounded += [f"(values <= {high:.8g})"] * (high < np.inf)
         _checks.warn_accuracy(
             f"{count:,} of the numbers in {name} lie outside their {' and '.join(keys)}, and are "
             f"read as data. To mask them, {first}pass values.where({' & '.join(bounded)}), or call "
-            "set_auto_mask(True) in netCDF4. If the range is out of date, delete the attribute"
+            "set_auto_mask(True) in netCDF4. "
+            f"{stale} delete the attribute"
         )
+
+
+def _range_is_still_packed(declared: _Declared, array: Array, outside: int) -> bool:
+    """Whether the valid range is for the integers that these floats were decoded from.
+
+    xarray leaves the range packed, and forgets the packing at the first operation, which may be the
+    very masking that we advise. The range then shows what it is: it excludes every value, or it has
+    one of the short integer types that data are packed into, while the values have fractions.
+    """
+    limits = [x for key in _LIMITS if (x := _numbers(declared.attributes, key)).size]
+    kinds = {x.dtype.kind for x in limits}
+    if not (declared.is_derived and declared.packing.stored.kind == "f" and kinds <= {"i", "u"}):
+        return False
+    present = array[np.isfinite(array)]
+    are_short = all(x.itemsize <= 2 for x in limits)
+    return outside >= present.size or (are_short and bool((present % 1).any()))

@@ -9,6 +9,7 @@ Three families are told apart by what they offer:
 A list of such arrays is a *stack*. It has their dimensions, after a first one without a name.
 """
 
+import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -91,7 +92,7 @@ def dimensions(values: Any) -> list[Dimension]:
     found, variables = [], _coordinate_variables(values)
     for name in _dimension_names(values):
         along: dict[str | None, Any] = {
-            key: variable
+            key: variable[:] if hasattr(type(variable), "ncattrs") else variable
             for key, variable in variables.items()
             if isinstance(key, str) and _dimension_names(variable) == (name,)
         }
@@ -102,7 +103,8 @@ def dimensions(values: Any) -> list[Dimension]:
 def _of_index(index: Any) -> Dimension:
     """An index answers to the name of each level, as do the columns of a pivot table."""
     if index.nlevels == 1 and not isinstance(index.name, str):
-        is_default = type(index).__name__ == "RangeIndex"  # it only counts the rows
+        # Only 0, 1, 2, … merely counts the rows. pandas makes a range of any evenly spaced labels.
+        is_default = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
         return Dimension((), {} if is_default else {None: index})
     levels: dict[str | None, Any] = {
         name: index.get_level_values(level)
@@ -114,11 +116,23 @@ def _of_index(index: Any) -> Dimension:
 
 def _coordinate_variables(values: Any) -> dict[Any, Any]:
     """The coordinates of a DataArray, or those that a netCDF4 variable's file holds for it."""
-    if not hasattr(type(values), "get_dims"):
+    if not hasattr(type(values), "ncattrs"):
         return dict(getattr(getattr(values, "coords", None), "variables", {}))
-    # By the netCDF convention they have the dimension's name, and lie in its group.
-    beside = {dim.name: dim.group().variables for dim in values.get_dims()}
-    return {name: variables[name] for name, variables in beside.items() if name in variables}
+    # By the CF conventions they have a dimension's name, or are listed in this attribute.
+    paths = [*_dimension_names(values), *str(getattr(values, "coordinates", "")).split()]
+    # The variables of an MFDataset lack `group()`, but every variable has `_grp`.
+    found = {str(path).rpartition("/")[2]: _nearest(values._grp, str(path)) for path in paths}
+    return {name: variable for name, variable in found.items() if variable is not None}
+
+
+def _nearest(group: Any, path: str) -> Any:
+    """The variable at this path from a netCDF4 group, or else from its nearest ancestor."""
+    path = path.lstrip("./")  # going up is what the loop does
+    while group is not None:
+        with contextlib.suppress(LookupError):
+            return group[path]
+        group = getattr(group, "parent", None)
+    return None
 
 
 def of_points(points: Any, wanted: Sequence[Names]) -> PointLabels | None:

@@ -4,6 +4,8 @@ Expected values are midpoints worked out by hand, or what the library itself dec
 A warning that a test does not expect is an error.
 """
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -214,3 +216,73 @@ def test_the_range_of_decoded_values_is_decoded_too(dtype, valid, invalid, attri
     assert_array_equal(resample(LINE, decoded(valid), LINE), decoded(valid))
     with pytest.warns(AccuracyWarning, match="^1 of the numbers"):
         resample(LINE, decoded(invalid), LINE)
+
+
+@pytest.mark.parametrize("path", ["depth", "lon depth", "/depth", "../depth"])
+def test_a_coordinate_that_is_named_in_an_attribute(file, path):
+    stored(file, [20, 10, 0], "f8", name="depth")
+    z = stored(file.createGroup("inner"), [2, 1, 0], "f8", coordinates=path)
+    ascending = xr.DataArray([0, 10, 20], dims="level", name="depth")
+    assert interpolate(Grid([ascending]), z, 5) == 0.5
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Two times in each of two files, with codes of their own, over a descending axis."""
+    for number, code in enumerate([-99, -77]):
+        with netCDF4.Dataset(tmp_path / f"{number}.nc", "w", format="NETCDF4_CLASSIC") as file:
+            file.createDimension("t", None)
+            file.createDimension("y", 3)
+            stored(file, [3 - 2 * number, 2 - 2 * number], "f8", name="t")
+            stored(file, [2, 1, 0], "f8", ("y",), "y")
+            numbers = 100 * number + np.array([[4, 2, 0], [14, 12, 10]])
+            numbers[1, 0] = code
+            stored(file, numbers, "i2", ("t", "y"), _FillValue=code, scale_factor=0.5)
+    with netCDF4.MFDataset(str(tmp_path / "[01].nc")) as dataset:
+        yield dataset
+
+
+def test_a_variable_of_several_files(files):
+    grid = Grid([xr.DataArray(range(4), dims="t"), xr.DataArray(range(3), dims="y")])
+    expected = np.array([[55, 56, np.nan], [50, 51, 52], [5, 6, np.nan], [0, 1, 2]])
+    z = files["z"]
+    assert_array_equal(resample(grid, z, grid), expected)
+    assert_array_equal(resample(Grid([files["t"], files["y"]]), z, grid), expected)
+    z.set_auto_mask(False)
+    assert_array_equal(resample(grid, z, grid), expected)
+    z.set_auto_scale(False)
+    with pytest.warns(AccuracyWarning, match="without their scale_factor=0.5"):
+        assert_array_equal(resample(grid, z, grid), 2 * expected)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("scale", [1.0, 0.5])
+def test_an_entry_that_was_never_written_is_missing(tmp_path, dtype, scale):
+    path, expected = tmp_path / "gap.nc", [1, np.nan, 3]
+    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+        file.createDimension("t", 3)
+        z = file.createVariable("z", dtype, ("t",))
+        z.scale_factor = scale
+        z[0], z[2] = 1, 3
+    with xr.open_dataset(path) as dataset:
+        assert_array_equal(resample(LINE, dataset.z, LINE), expected)
+    with netcdf_file(path, mmap=False, maskandscale=True) as file:
+        assert_array_equal(resample(LINE, file.variables["z"], LINE), expected)
+        assert_array_equal(scale * resample(LINE, file.variables["z"].data, LINE), expected)
+
+
+def test_the_default_fill_value_as_a_text_file_shows_it():
+    assert_array_equal(resample(LINE, [1, 9.96921e36, 1e37], LINE), [1, np.nan, 1e37])
+
+
+@pytest.mark.parametrize(
+    ("valid_range", "scale"),
+    [([7500, 65535], 0.02), (np.uint16([7500, 65535]), 0.02), (np.uint16([7500, 65535]), 0.7)],
+)
+def test_masking_as_advised_brings_no_second_warning(valid_range, scale):
+    packed = labelled([7501, 100, 15000], "u2", scale_factor=scale, valid_range=valid_range)
+    values = xr.decode_cf(packed.to_dataset(name="z")).z
+    with pytest.warns(AccuracyWarning, match="packed units, delete") as caught:
+        resample(LINE, values, LINE)
+    masked = eval(re.search(r"pass (values\.where\(.*\)), or", str(caught[0].message))[1])
+    assert_allclose(resample(LINE, masked, LINE), scale * np.array([7501, np.nan, 15000]))

@@ -153,3 +153,16 @@ def test_identifiers_along_the_dimension_of_an_axis_are_no_coordinates():
 def test_points_with_two_levels_of_columns():
     points = pd.DataFrame({("y", "mean"): [1, 2], ("x", "mean"): [0, 3]})
     assert_allclose(interpolate(GRID, TABLE, points), [5, 13])
+
+
+@pytest.mark.parametrize("labels", [range(300, -1, -100), range(3, -1, -1)])
+def test_a_range_of_labels_is_read_as_the_same_labels_in_floats(labels):
+    grid = Grid([pd.Index(sorted(labels), name="depth")])
+    for index in (pd.RangeIndex.from_range(labels), np.array(labels, float)):
+        with pytest.warns(AccuracyWarning, match="the knots in another order"):
+            interpolate(grid, pd.Series([4.0, 3, 2, 1], index), 0)
+
+
+def test_the_row_numbers_are_no_labels():
+    grid = Grid([pd.Index([3, 2, 1, 0], name="depth")])
+    assert interpolate(grid, pd.Series([4.0, 3, 2, 1]), 3) == 4
