@@ -3,20 +3,31 @@
 The increment identity holds for an ensemble too. But it would find δ² as the difference of two
 terms of the size of (f(t) - f(p))², and so lose twice the digits, and it visits every pair of
 vertices. Here e² is simply the mean of δ² over the members.
+
+The values of f are rounded, so a small enough δ cannot be told from 0. `resolution` is the one
+threshold for that. Below it a function may be linear, and then its error is exactly 0, or its
+curvature may merely be hidden, and then the caller is told. `hides_curvature` decides which.
 """
 
 import math
+import sys
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import EPS, Array
 from ..fields import Ensemble
-from .cells import BLOCK, Cells, vertex_weights
+from .cells import BLOCK, Cells, Slabs, vertex_weights
 
-#: A deviation below this many times its estimated round-off counts as zero, so that a linear
-#: function has no error at all. The margin is for functions that round more than once.
-ZERO_MARGIN = 4
+#: A deviation below this many times its estimated round-off cannot be told from zero. The margin
+#: is for functions that round more than once.
+_ZERO_MARGIN = 4
+#: Doubling a chord multiplies a parabola's deviation by 4, and a quartic's by this. A deviation
+#: that leaves the round-off faster comes from a kink or a jump.
+_SMOOTH_GROWTH = 16
+#: The cells around which hidden curvature is looked for, and the seed that picks them.
+_SAMPLED_CELLS, _SAMPLE_SEED = 64, 0
 #: Where on a cell's diagonal the size of the deviation is read. The centre alone would not do, as
 #: δ vanishes there around an inflection.
 _DIAGONAL = np.array([0.25, 0.5, 0.75])
@@ -24,6 +35,8 @@ _DIAGONAL = np.array([0.25, 0.5, 0.75])
 #: It keeps that estimate below 1e-7 of the rise across the cell, so that the jump in a cell only a
 #: few floats wide does not pass for noise.
 _MOST_REMOTE = 1e-7 / EPS
+#: The largest value of a member. Floats hold its square, with some room for sums.
+_LARGEST = 1e150
 #: Values of all members together that are held at a time.
 _BLOCK_VALUES = 8 * BLOCK
 
@@ -51,13 +64,22 @@ def _axis_rises(values: Array) -> Array:
 
 def _noise(ensemble: Ensemble, cells: Cells, values: Array, rises: Array) -> Array:
     """δ is as uncertain as the values, and as any term slope × coordinate that f computes."""
+    if (size := np.abs(values).max(axis=0)).max() > _LARGEST:
+        raise ValueError(
+            f"function must return values below {_LARGEST:g} in size, whose squares floats can "
+            f"hold, got {size.max():.3g}; rescale it"
+        )
     remoteness = np.maximum(np.abs(cells.low), np.abs(cells.high)) / (cells.high - cells.low)
     of_slopes = (rises * np.minimum(remoteness.T[..., None], _MOST_REMOTE)).sum(axis=0)
-    return np.asarray(ensemble._precision(cells.low) * np.abs(values).max(axis=0) + EPS * of_slopes)
+    return np.asarray(ensemble._precision(cells.low) * size + EPS * of_slopes)
 
 
-def point_error(ensemble: Ensemble, cells: Cells, s: Array) -> Array:
-    """e² at relative positions of shape (..., cells, dim), or (..., 1, dim) for the same in all."""
+def point_error(ensemble: Ensemble, cells: Cells, s: Array, *, raw: bool = False) -> Array:
+    """e² at relative positions of shape (..., cells, dim), or (..., 1, dim) for the same in all.
+
+    A deviation that cannot be told from zero counts as zero, so that no search chases round-off.
+    That would bias an integral, which therefore asks for the `raw` deviations.
+    """
     count, dim = cells.low.shape
     positions = s.reshape(math.prod(s.shape[:-2]), *s.shape[-2:])
     result = np.empty((len(positions), count))
@@ -71,6 +93,8 @@ def point_error(ensemble: Ensemble, cells: Cells, s: Array) -> Array:
         part = slice(start, start + columns)
         block = cells.pick(part)
         at_vertices = _Vertices.of(ensemble, block)
+        if raw:
+            at_vertices = at_vertices._replace(noise=np.zeros(1))
         own = positions[:, part] if positions.shape[1] > 1 else positions
         for row in range(0, len(positions), rows):
             some = slice(row, row + rows)
@@ -85,7 +109,7 @@ def _mean_square(ensemble: Ensemble, cells: Cells, at_vertices: _Vertices, s: Ar
     # The first vertex's value comes off before anything is weighted, and with it any offset.
     deviations = ensemble._values(t.swapaxes(0, 1)) - at_vertices.first
     deviations -= vertex_weights(s).T @ at_vertices.rises
-    deviations *= np.abs(deviations) > ZERO_MARGIN * at_vertices.noise
+    deviations *= np.abs(deviations) > _ZERO_MARGIN * at_vertices.noise
     return np.asarray(np.einsum("cpk,cpk->cp", deviations, deviations) / deviations.shape[-1])
 
 
@@ -107,6 +131,61 @@ def _noise_without_jumps(ensemble: Ensemble, cells: Cells) -> Array:
     upper = ensemble._values(Cells(centres, cells.high).corners())
     rises = 2 * np.minimum(_axis_rises(lower), _axis_rises(upper))
     return _noise(ensemble, cells, np.concatenate([lower, upper]), rises)
+
+
+def resolution(noise: Array) -> Array:
+    """The least e² that can be told from zero, where the deviations have this round-off."""
+    return np.maximum(np.square(_ZERO_MARGIN * noise), sys.float_info.min)  # squares underflow
+
+
+def sample_of_cells(slabs: Sequence[Slabs]) -> Cells:
+    """Some cells from all over a grid, with its first and its last."""
+    rng, counts = np.random.default_rng(_SAMPLE_SEED), [len(axis.low) for axis in slabs]
+    if math.prod(counts) <= _SAMPLED_CELLS:
+        return Cells.of(slabs, np.arange(math.prod(counts)))
+    return Cells.at(slabs, [np.r_[0, rng.integers(n, size=_SAMPLED_CELLS), n - 1] for n in counts])
+
+
+def hides_curvature(ensemble: Ensemble, cells: Cells, slabs: Sequence[Slabs]) -> bool:
+    """Whether a member that seems linear on these cells of a grid is curved on one of them.
+
+    Along each axis, the chord across a cell is doubled again and again, within the grid's box. A
+    linear member never leaves its chord by more than round-off. One with a kink or a jump at a knot
+    does so all at once. A curved one does so gradually.
+    """
+    cells = cells.pick(slice(None, None, math.ceil(len(cells.low) / (2 * _SAMPLED_CELLS))))
+    # A linear function that is small on a cell may still round like a large one.
+    noise = _noise_without_jumps(ensemble, sample_of_cells(slabs)).max(axis=0)
+    threshold, centres = _ZERO_MARGIN * noise, (cells.low + cells.high) / 2
+    for axis, along in enumerate(slabs):
+        start, stop = along.low[0], along.high[-1]
+        low, high = cells.low[:, axis], cells.high[:, axis]
+        was_straight = np.ones((len(centres), len(noise)), bool)
+        steepest = np.inf  # on the cell itself, any deviation that shows is an error
+        while True:
+            deviation = _chord_deviation(ensemble, centres, axis, low, high)
+            shows = deviation > threshold
+            if (was_straight & shows & (deviation / steepest <= threshold)).any():
+                return True
+            was_straight &= ~shows
+            if not was_straight.any() or (low.max() <= start and high.min() >= stop):
+                break
+            # A cell of one float's width must grow too.
+            half, steepest = np.maximum((high - low) / 2, np.spacing(np.abs(high))), _SMOOTH_GROWTH
+            low, high = np.maximum(low - half, start), np.minimum(high + half, stop)
+    return False
+
+
+def _chord_deviation(
+    ensemble: Ensemble, points: Array, axis: int, low: Array, high: Array
+) -> Array:
+    """The largest |δ| of each member along chords that pass the points, of shape (points, k)."""
+    t = np.tile(points, (len(_DIAGONAL) + 2, 1, 1))
+    t[..., axis] = np.vstack([low, low + _DIAGONAL[:, None] * (high - low), high])
+    s = (t[..., axis] - low) / (high - low)
+    values = ensemble._values(t)
+    rises = values - values[0]
+    return np.asarray(np.abs(rises - s[..., None] * rises[-1]).max(axis=0))
 
 
 def round_off(ensemble: Ensemble, cells: Cells) -> Array:

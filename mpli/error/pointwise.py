@@ -1,6 +1,7 @@
 """The mean squared error at points."""
 
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,10 @@ from ..fields import Field
 from ..fields.base import has_mean
 from ..fields.pilots import on_grid
 from ..grid import Grid
+from . import deviations
 from .cells import BLOCK, Cells, Slabs
 from .increments import refuse_negative
-from .methods import point_cost, point_error, round_off
+from .methods import Terms, point_cost, point_error, round_off
 
 #: The relative accuracy below which `mse` and `max_mse`, which have no `rtol`, warn.
 RTOL = 1e-6
@@ -72,15 +74,33 @@ def mse(field: Field, grid: Grid, points: ArrayLike) -> Array:
             # few digits. That is no reason to warn, so the noise stays absolute until the end.
             largest = max(largest, errors.max(), _central_error(field, cells).max())
             noise = max(noise, round_off(field, cells).max())
+            noise = max(noise, hidden_error(field, cells, slabs, largest))
         else:
             noise = max(noise, relative_round_off(field, cells, errors))
         result[start : start + BLOCK] = np.maximum(errors, 0)
-    warn_of_round_off("mse", noise / max(largest, noise) if largest else noise)
+    warn_of_round_off("mse", noise / max(largest, noise) if noise and has_mean(field) else noise)
     return result.reshape(t.shape[:-1])
 
 
 def _central_error(field: Field, cells: Cells) -> Array:
     return point_error(field, cells, np.full(cells.low.shape, 0.5))
+
+
+def hidden_error(field: Field, cells: Cells, slabs: Sequence[Slabs], largest: float) -> float:
+    """The e² that round-off may hide in the field's `Ensemble`, on these cells of a grid.
+
+    It is 0 for linear members, and if it would not matter beside the `largest` error.
+    """
+    if (known := Terms.of(field).known) is None:
+        return 0.0
+    unseen = deviations.resolution(deviations.deviation_noise(known, cells))
+    blind = np.flatnonzero(unseen > RTOL * largest)
+    if blind.size:
+        centres = np.full((1, field.dim), 0.5)
+        blind = blind[deviations.point_error(known, cells.pick(blind), centres) == 0]
+    if blind.size and deviations.hides_curvature(known, cells.pick(blind), slabs):
+        return float(unseen[blind].max())
+    return 0.0
 
 
 def relative_round_off(field: Field, cells: Cells, errors: Array) -> float:

@@ -32,8 +32,8 @@ class Ensemble(Field):
     added, since their errors do not: add the functions.
 
     The errors come from the deviations :math:`f_i - f_{i,N}` themselves, so a large offset costs
-    only the digits that the function's own values lose. A deviation within the round-off of
-    those values counts as zero.
+    only the digits that the function's own values lose. A linear function has the error 0.
+    Where the round-off of the values hides a curvature, an `AccuracyWarning` says so.
 
     Parameters
     ----------

@@ -12,6 +12,7 @@ So plain Gauss rules converge fast. The steps are those of `refinement`:
 
 import functools
 import math
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -53,9 +54,6 @@ _MOST_NODES = 1 << 22
 #: How far inside the cell Lobatto's end nodes lie. They then stay on this cell's side of a jump
 #: that is exactly at a knot.
 _INSET = 1e-12
-#: A root mean square deviation within this many times the largest round-off on the block is nothing
-#: but round-off. A linear function that is small on a cell may still round like a large one.
-_NEGLIGIBLE = 8
 
 
 class _Plan(NamedTuple):
@@ -90,14 +88,25 @@ def plan_ensemble(
         plan = _Plan(orders, effort.rtol, first_pieces(slabs), allowance, spare / cells / node_cost)
         method = functools.partial(_integrate_block, ensemble, plan)
         value, error, nodes = sum_over_blocks(method, slabs, cell_cost, effort)
+        if _is_reproduced(ensemble, slabs, value):
+            value = error = 0.0
         return Outcome(value, error, nodes * node_cost)
 
     return Job(cells * cell_cost, run)
 
 
+def _is_reproduced(ensemble: Ensemble, slabs: Sequence[Slabs], value: float) -> bool:
+    """Whether an IMSE of this `value` is only the round-off of members that are linear."""
+    cells = deviations.sample_of_cells(slabs)
+    noise = deviations.deviation_noise(ensemble, cells)
+    if value > deviations.resolution(noise).max():
+        return False
+    return not deviations.hides_curvature(ensemble, cells, slabs)
+
+
 def cell_means(ensemble: Ensemble, cells: Cells, order: int) -> Array:
     """The mean of e² over each cell, by one Gauss rule and with no estimate of its error."""
-    return _apply(ensemble, cells, [gauss(order)] * ensemble.dim).means
+    return _apply(ensemble, cells, [gauss(order)] * ensemble.dim, raw=False).means
 
 
 def _pair_size(orders: Sequence[int]) -> int:
@@ -119,12 +128,14 @@ class _Applied(NamedTuple):
         return np.transpose([x[i] for x, i in zip(self.nodes, place)])
 
 
-def _apply(ensemble: Ensemble, cells: Cells, rules: Sequence[tuple[Array, Array]]) -> _Applied:
+def _apply(
+    ensemble: Ensemble, cells: Cells, rules: Sequence[tuple[Array, Array]], *, raw: bool = True
+) -> _Applied:
     """Apply the product of one-dimensional rules, each given by its nodes and weights."""
     nodes = [np.clip(x, _INSET, 1 - _INSET) for x, _ in rules]
     weights = np.ravel(functools.reduce(np.multiply.outer, [w for _, w in rules]))
     s = mesh([x[None] for x in nodes]).swapaxes(0, 1)
-    values = deviations.point_error(ensemble, cells, s).T
+    values = deviations.point_error(ensemble, cells, s, raw=raw).T
     return _Applied(values @ weights, values, nodes)
 
 
@@ -160,7 +171,7 @@ class _EnsembleBlock:
     @property
     def negligible(self) -> float:
         """The part of the IMSE that round-off alone can give this block."""
-        return float(self.shares.sum() * (_NEGLIGIBLE * self.noise.max()) ** 2)
+        return float(self.shares.sum() * deviations.resolution(self.noise).max())
 
     @property
     def goal(self) -> float:
@@ -206,7 +217,7 @@ class _EnsembleBlock:
 
         def integrand(owners: Indices, nodes: Sequence[Array]) -> Array:
             s = mesh([np.clip(x, _INSET, 1 - _INSET) for x in nodes]).swapaxes(0, 1)
-            return deviations.point_error(self.ensemble, cells.pick(owners), s).T
+            return deviations.point_error(self.ensemble, cells.pick(owners), s, raw=True).T
 
         def tolerance(means: Array) -> Array:
             # These cells have half of the goal between them. It grows if they find a new peak.
@@ -235,9 +246,7 @@ class _EnsembleBlock:
         value, count = float(self.shares @ self.means), len(self.shares)
         nodes = self.spent + count * _pair_size(self.plan.orders)
         error = float(self.shares @ self.errors)
-        if max(value, error) <= self.negligible:
-            return Outcome(0.0, 0.0, nodes)
         # The term 2 δ η has a random sign on each cell, so it adds in quadrature. η² does not.
-        random = np.linalg.norm(self.shares * self.round_off(np.arange(count), self.means))
-        bias = self.shares @ (self.noise**2 * (self.means > 0))
+        random = np.hypot.reduce(self.shares * self.round_off(np.arange(count), self.means))
+        bias = self.shares @ self.noise**2 + sys.float_info.min
         return Outcome(value, float(error + random + bias), nodes)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._checks import Box
 from ...fields import Field
 from ..cells import Cells, Slabs, cell_count
-from ..deviations import ZERO_MARGIN, deviation_noise
+from ..deviations import deviation_noise, resolution
 from ..effort import Effort
 from ..exact.ensemble import plan_ensemble
 from ..exact.rules import first_pass_cost
@@ -69,11 +69,12 @@ def least_resolved(field: Field, box: Box, *, largest: bool) -> float:
     if known is None:
         return 0.0
     noise = deviation_noise(known, product_cells(_uniform_slabs(box, _ROUND_OFF_CELLS)))
-    squares = np.square(ZERO_MARGIN * noise)
+    squares = resolution(noise)
     return float(squares.max() if largest else squares.mean())
 
 
 def _uniform_slabs(box: Box, cells: float) -> list[Slabs]:
     """The axes of a uniform grid of about so many cells."""
     knots = int(cells ** (1 / len(box)) + 1e-9)  # a whole root may be rounded down
-    return [Slabs.of(np.linspace(*ends, knots)) for ends in box]
+    # An axis of timestamps may hold fewer floats than that.
+    return [Slabs.of(np.unique(np.linspace(*ends, knots))) for ends in box]
