@@ -4,7 +4,7 @@
   const PASSAGES = "p, dt, td, pre, div.math";
   const FURNITURE =
     "script, style, summary, .headerlink, .admonition-title, .notebook-link, .eqno, " +
-    "figcaption .caption-number, .toctree-wrapper, .name-list, .explorer";
+    "figcaption .caption-number, .toctree-wrapper, .name-list, .explorer, .no-search";
   // A formula counts as one word, so that it is never cut.
   const WORD = /(?:\\\(.*?\\\)|\S)+/g;
 

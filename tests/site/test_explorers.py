@@ -139,6 +139,26 @@ def test_pictures_and_sliders_share_a_phone_screen(visit, chapter):
     assert bottom["height"] >= 40 and bottom["width"] >= 140
 
 
+@every_explorer
+def test_nothing_covers_a_slider_on_a_phone(visit, chapter):
+    """The theme's "Back to top" appears near the foot of the screen, on scrolling up."""
+    page, _ = visit(f"book/{chapter}/index.html", **PHONE | {"width": 390, "height": 720})
+    covered = """async (slider) => {
+      const frame = () => new Promise(requestAnimationFrame);
+      const covers = [];
+      for (let y = 360; y < 715; y += 15) {
+        const box = slider.getBoundingClientRect();
+        scrollBy({ top: box.y + box.height / 2 - y, behavior: "instant" });
+        await frame().then(frame);
+        const now = slider.getBoundingClientRect();
+        const top = document.elementFromPoint(now.x + now.width / 3, now.y + now.height / 2);
+        if (top !== slider) covers.push(top?.outerHTML);
+      }
+      return covers;
+    }"""
+    assert sliders(page)[-1].evaluate(covered) == []
+
+
 def luminance(colour):
     channels = [int(part) / 255 for part in re.findall(r"\d+", colour)[:3]]
     return sum(w * c**2.2 for w, c in zip((0.2126, 0.7152, 0.0722), channels))

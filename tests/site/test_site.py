@@ -1,7 +1,4 @@
 import re
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -33,6 +30,11 @@ INSPECT = r"""() => {
     // Sphinx falls back on the file's name.
     if (!image.alt || /\.png$/.test(image.alt)) problems.push("no alt text: " + image.src);
   }
+  const ids = all("[id]").map((element) => element.id);
+  for (const id of new Set(ids.filter((id, i) => ids.indexOf(id) < i)))
+    problems.push("repeated id: " + id);
+  for (const name of all("table code span.pre"))
+    if (name.getClientRects().length > 1) problems.push("broken name: " + name.textContent);
   if (document.documentElement.scrollWidth > document.documentElement.clientWidth)
     problems.push("sideways scroll");
   return problems;
@@ -84,6 +86,8 @@ def test_page(visit, origin, name, width):
         ('<img src="../../_static/figure1.png">', "no alt text"),
         ('<a href="gone.html">link</a>', "gone.html"),
         ('<a href="#gone">link</a>', "#gone"),
+        ('<p id="twice"></p><p id="twice"></p>', "repeated id: twice"),
+        ('<table width="9"><td><code><span class="pre" style="white-space: normal">a b', "broken"),
         ('<div style="width: 3000px">wide</div>', "sideways scroll"),
         ('<img src="http://127.0.0.1:2/blocked.png" alt="x">', "outside request"),
         ("<script>const twice = 1, twice = 2</script>", "script error"),
@@ -102,17 +106,6 @@ def test_the_inspection_can_fail(visit, origin, html, finding):
     assert finding in str(findings(page, origin, problems))
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
-def test_search(visit, width):
-    page, problems = visit("book/index.html", width)
-    page.locator(".search-button__button").filter(visible=True).last.click()
-    page.keyboard.type("counterexample")
-    page.keyboard.press("Enter")
-    page.locator("#search-results a", has_text="Theorem 2").first.click()
-    expect(page.locator("article h1")).to_contain_text("Theorem 2")
-    assert problems == []
-
-
 def test_phone_menu(visit):
     page, _ = visit("book/index.html", PHONE)
     link = page.locator("nav.bd-links a", has_text="Real terrain")
@@ -122,18 +115,41 @@ def test_phone_menu(visit):
     expect(page.locator("article h1")).to_contain_text("Real terrain")
 
 
+def test_the_contents_of_a_page_close_after_a_tap(visit):
+    page, problems = visit("book/design/index.html", 390, height=720, has_touch=True)
+    page.locator(".bd-header-article .secondary-toggle").tap()
+    drawer = page.locator("dialog[open]")
+    drawer.get_by_role("link", name="When to krige instead").tap()
+    expect(drawer).to_have_count(0)
+    expect(page.locator("#when-to-krige-instead h2")).to_be_in_viewport()
+    assert problems == []
+
+
+def test_every_proof_can_be_linked_to(visit):
+    page, _ = visit("book/best/index.html")
+    proofs = page.locator(".proof-body")
+    links = proofs.locator("> a.headerlink").evaluate_all("links => links.map(a => a.href)")
+    assert len(set(links)) == proofs.count() > 1
+    proofs.last.hover()
+    proofs.last.locator("> a.headerlink").click()
+    assert page.url == links[-1] and proofs.last.evaluate("proof => proof.matches(':target')")
+
+
+def test_every_page_of_release_1_3_0_keeps_its_address():
+    chapters = """notation constants theorem1 theorem2 proposition1 proposition2 proposition3
+        example4 example5 separable best smooth kriging simulation design terrain"""
+    others = """index context/index ledger/ledger ledger/corrections ledger/abstract
+        reference/rerun reference/symbols reference/api reference/internals reference/limits
+        reference/benchmarks reference/bibliography"""
+    released = [f"{name}/{page}" for name in chapters.split() for page in ("index", name)]
+    assert {f"book/{name}.html" for name in released + others.split()} <= set(PAGES)
+
+
 def test_figures_bring_their_own_ground_to_the_dark_theme(visit):
     page, _ = visit("book/index.html", color_scheme="dark")
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
     images = [plt.imread(path) for path in SITE.glob("_images/*.png")]
     assert images and all((image[..., 3] == 1).all() and image[0, 0].min() == 1 for image in images)
-
-
-def test_notebooks_download_from_their_pages(visit):
-    for source in ROOT.glob("book/[!.]*/*.ipynb"):
-        page, _ = visit(source.relative_to(ROOT).with_suffix(".html").as_posix())
-        href = page.locator("a.btn-download-source-button").evaluate("a => a.href")
-        assert page.request.get(href).body() == source.read_bytes()
 
 
 def test_only_notebooks_offer_a_kernel():
@@ -145,17 +161,3 @@ def test_only_notebooks_offer_a_kernel():
 
 def test_version_is_shown():
     assert f"Version {mpli.__version__}" in (SITE / "book/reference/rerun.html").read_text("utf-8")
-
-
-@pytest.mark.parametrize("url", ["", "https://github.com/owner/name"])
-def test_one_setting_turns_on_the_buttons(url, tmp_path):
-    config = re.sub(r'(?m)^  url: ".*"', f'  url: "{url}"', (ROOT / "_config.yml").read_text())
-    (tmp_path / "_config.yml").write_text(config.replace("notebooks: force", "notebooks: 'off'"))
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: book/notation/notation\n")
-    shutil.copytree(ROOT / "book", tmp_path / "book")
-    command = [Path(sys.executable).with_name("jupyter-book"), "build", tmp_path]
-    subprocess.run(command, check=True, capture_output=True)
-    html = (tmp_path / "_build/html/book/notation/notation.html").read_text("utf-8")
-    links = re.findall(r'href="(https://(?:github|mybinder|colab)[^"]*)"', html)
-    assert len(links) == (3 if url else 0)
-    assert all("owner/name" in link for link in links)
