@@ -28,6 +28,7 @@ from .fields import (
 from .grid import Grid
 from .interpolation import interpolate, resample
 from .sampling import sample
+from .tables import Table, tabulate, thin
 from .theory.constants import cell_constant
 from .theory.integer import allocate
 
@@ -47,6 +48,7 @@ __all__ = [
     "Matern",
     "Modulated",
     "Nugget",
+    "Table",
     "Variogram",
     "allocate",
     "as_field",
@@ -59,7 +61,9 @@ __all__ = [
     "mse",
     "resample",
     "sample",
+    "tabulate",
     "theory",
+    "thin",
 ]
 
 
