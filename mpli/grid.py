@@ -122,7 +122,8 @@ class Grid:
 
         Knots are accurate to 1e-12 of the axis. A density may have kinks and jumps, but a
         spike narrower than 1e-4 of the axis, on a flat background, can go unseen. And round-off
-        moves a knot further if it lies where the density is below about 1e-4 of its mean.
+        moves a knot further if it lies where the density is below about 1e-4 of its mean, or
+        1e-2 where numpy has no extended precision, as on Windows and Apple silicon.
 
         Parameters
         ----------
