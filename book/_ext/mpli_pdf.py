@@ -14,8 +14,13 @@ from sphinx.application import Sphinx
 from sphinx_proof.nodes import proof_node, unenumerable_node
 
 ABSTRACT, LEDGER = "book/ledger/abstract", "book/ledger/ledger"
+# The PDF is the article: the package's manual stays on the site.
 SITE_ONLY = {
-    f"book/reference/{name}" for name in ("api", "internals", "limits", "benchmarks")
+    *(f"book/{name}/index" for name in ("design", "tables", "terrain")),
+    *(
+        f"book/reference/{name}"
+        for name in ("api", "internals", "limits", "benchmarks")
+    ),
 }
 LINE = 92  # letters across a table
 # The contents list these, so a link to one needs no page number.
@@ -62,21 +67,31 @@ def arrange(app: Sphinx, doctree: nodes.document) -> None:
 def locate_links(app: Sphinx, doctree: nodes.document) -> None:
     """Nobody can click on paper, so a link says where its target is."""
     pages = files(doctree)
-    in_abstract = list(pages[ABSTRACT].findall(nodes.reference))
-    for link in list(doctree.findall(nodes.reference)):
-        uri = link.get("refuri", "")
-        page, _, anchor = uri[1:].partition("#")
-        if not uri.startswith("%") or posixpath.basename(page) == "bibliography":
-            continue
-        if "notebook-link" in link.parent["classes"]:
-            link.replace_self(nodes.literal("", f"{page}.ipynb"))
-        elif page not in pages:
-            title = nodes.emphasis("", app.env.titles[page].astext())
-            note = latex(r"\footnote{See "), title, latex(", on the book's site.}")
-            link.replace_self([*link.children, *note])
-        elif link in in_abstract or not NUMBERED.fullmatch(link.astext()):
-            label = rf"\detokenize{{{page}:{anchor or ':doc'}}}"
-            link += latex(rf"\mplipage{{{label}}}")
+    for source, file in pages.items():
+        noted: set[str] = set()
+        for link in list(file.findall(nodes.reference)):
+            uri = link.get("refuri", "")
+            page, _, anchor = uri[1:].partition("#")
+            if not uri.startswith("%") or posixpath.basename(page) == "bibliography":
+                continue
+            if "notebook-link" in link.parent["classes"]:
+                link.replace_self(nodes.literal("", f"{page}.ipynb"))
+            elif page not in pages:
+                note = [] if page in noted else site_note(app, source, page)
+                link.replace_self([*link.children, *note])
+                noted.add(page)
+            elif source == ABSTRACT or not NUMBERED.fullmatch(link.astext()):
+                label = rf"\detokenize{{{page}:{anchor or ':doc'}}}"
+                link += latex(rf"\mplipage{{{label}}}")
+
+
+def site_note(app: Sphinx, source: str, page: str) -> list[nodes.Node]:
+    """A chapter's footnote on a page that is not printed. Its own notebook is named at its head."""
+    folder = posixpath.dirname(source)
+    if page == f"{folder}/{posixpath.basename(folder)}":
+        return []
+    title = nodes.emphasis("", app.env.titles[page].astext())
+    return [latex(r"\footnote{See "), title, latex(", on the book's site.}")]
 
 
 def drop_code(doctree: nodes.document) -> None:

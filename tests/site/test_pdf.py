@@ -6,9 +6,15 @@ import sys
 from pathlib import Path
 from shutil import copy, copytree
 
+import nbformat
 import pytest
 
 ROOT = Path(__file__).parents[2]
+HOW_TO = {"design", "tables", "terrain"}  # the chapters that are left to the site
+
+
+def printed(pattern):
+    return [path for path in ROOT.glob(pattern) if path.parent.name not in HOW_TO]
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +23,7 @@ def tex(tmp_path_factory):
     config = (ROOT / "_config.yml").read_text()
     (top / "_config.yml").write_text(config.replace("notebooks: force", "notebooks: 'off'"))
     copy(ROOT / "_toc.yml", top)
+    copy(ROOT / "CITATION.cff", top)
     copytree(ROOT / "book", top / "book")
     command = [Path(sys.executable).with_name("jupyter-book"), "build", top, "--builder", "latex"]
     subprocess.run([*command, "--warningiserror"], check=True, capture_output=True)
@@ -32,13 +39,26 @@ def test_every_link_has_its_target(tex):
 
 
 def test_notebooks_are_named_and_not_printed(tex):
-    for path in ROOT.glob("book/[!.]*/*.ipynb"):
+    for path in printed("book/[!.]*/*.ipynb"):
         assert path.relative_to(ROOT).as_posix() in tex
     assert r"\PYG{k}{assert}" not in tex and "fulllineitems" not in tex
 
 
+def test_the_how_to_chapters_are_left_out(tex):
+    assert not HOW_TO & {*re.findall(r"\\label{book/(\w+)/", tex)}
+
+
+def test_a_chapter_has_no_footnote_on_its_own_notebook(tex):
+    for chapter in tex.split(r"\chapter{"):
+        for path in re.findall(r"Notebook: .*?(book/\S+?\.ipynb)", chapter):
+            title = nbformat.read(ROOT / path, 4).cells[0].source.splitlines()[0].removeprefix("# ")
+            notes = re.findall(r"\\footnote{See\s+\\sphinxstyleemphasis{(.*?)}", chapter)
+            assert title not in [note.replace("~", " ") for note in notes]
+    assert "The notebook derives the three constants" in " ".join(tex.split())
+
+
 def test_every_figure_and_proof_is_printed(tex):
-    pages = "".join(path.read_text("utf-8") for path in ROOT.glob("book/*/*.md"))
+    pages = "".join(path.read_text("utf-8") for path in printed("book/*/*.md"))
     assert tex.count(r"\sphinxincludegraphics") == len(
         re.findall(r"```{(notebook-figure|explorer)}", pages)
     )
