@@ -13,6 +13,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+# How a claim about a figure is labelled, if it passes.
+AGREES = "agrees with the caption and the text"
+
 # In claims.json. Further digits would differ from machine to machine.
 _STORED_DIGITS = 7
 
@@ -153,7 +156,7 @@ class Claim:
     def label(self) -> str:
         """The verdict as it is shown and counted: a figure is never said to be reproduced."""
         if (self.verdict, self.checked_against) == ("reproduced", "caption and text"):
-            return "agrees with the caption and the text"
+            return AGREES
         return self.verdict
 
     @property
