@@ -47,7 +47,8 @@ def add_imports(
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("config-inited", copy_code_alone)
+    # Before sphinx-copybutton reads its settings.
+    app.connect("config-inited", copy_code_alone, priority=400)
     # After napoleon, which leaves a blank line before each block of examples.
     app.connect("autodoc-process-docstring", add_imports, priority=600)
     return {"parallel_read_safe": True}

@@ -22,6 +22,7 @@ def targets(links):
 def test_a_public_name_leads_to_its_entry(visit, name, text, entry):
     page, _ = visit(f"book/{name}.html")
     page.locator("article").get_by_role("link", name=text, exact=True).first.click()
+    page.wait_for_url(f"**/{REFERENCE}#*")
     expect(page.locator("dt:target")).to_have_id(entry)
 
 

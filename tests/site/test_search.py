@@ -27,6 +27,7 @@ def test_the_search_box_leads_to_a_section(visit, width):
     page.keyboard.type("counterexample")
     page.keyboard.press("Enter")
     results(page).first.click()
+    page.wait_for_url("**/book/**")
     expect(page.locator("article h1")).to_contain_text("Theorem 2")
     expect(page.locator(":target > h2")).to_contain_text("counterexample")
     assert problems == []
@@ -109,5 +110,6 @@ def test_search_works_from_disk(browser):
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(f"{(SITE / 'search.html').as_uri()}?q=Theorem+2")
         results(page).first.click()
+        page.wait_for_url("**/book/**")
         expect(page.locator(":target > .admonition-title")).to_contain_text("Theorem 2")
         assert errors == []
