@@ -5,7 +5,9 @@ any finite set is a shortest path, which dynamic programming finds. `select_knot
 mesh of the whole axis, and can move a knot from one region to another. `refine_knots` does so over
 short steps from each knot, and is not confined to a mesh.
 
-Both take an `allowance`: about the number of intervals whose errors they may estimate.
+`AllCounts` is like the first, on a rougher mesh, for every small number of cells at once.
+
+The first two take an `allowance`: about the number of intervals whose errors they may estimate.
 """
 
 import math
@@ -16,7 +18,7 @@ import numpy as np
 
 from .._checks import Array, Indices
 from ..error import Slabs
-from ..error.quick import AxisEstimate, Breaks
+from ..error.quick import AxisEstimate, Breaks, Layout
 
 _MOST_PLACES = 3000  # in the mesh; the path costs their square, apart from the estimates
 _LONGEST_CELL = 3  # in the mesh, as a multiple of the present cell: the density is not further off
@@ -62,6 +64,24 @@ def select_knots(error: AxisEstimate, knots: Array, breaks: Breaks, allowance: f
     costs = _costs(error, places[starts], places[ends], error.total(Slabs.of(knots)))
     stages = [_Stage(starts, costs)] * cells
     return places[_shortest_path(stages, states=len(places), end=len(places) - 1)]
+
+
+class AllCounts:
+    """The knots of least IMSE among the breaks and so many equal steps, for any number of cells.
+
+    Each interval is estimated once, so that a further number of cells costs no value of the field.
+    """
+
+    def __init__(self, error: AxisEstimate, ends: Array, breaks: Breaks, steps: int) -> None:
+        self.error, self._breaks = error, breaks
+        self._places = places = _mesh(ends, breaks, steps)
+        starts = np.tile(np.arange(len(places)), (len(places), 1))
+        self._stage = _Stage(starts, _costs(error, places[starts], places[:, None], scale=1))
+
+    def layout(self, cells: int) -> Layout:
+        states = len(self._places)
+        path = _shortest_path([self._stage] * min(cells, states - 1), states, end=states - 1)
+        return Layout.through(self._places[path], self._breaks)
 
 
 def _mesh(knots: Array, breaks: Breaks, parts: int) -> Array:

@@ -34,6 +34,14 @@ _MOST_DENSITY_SWEEPS = 6
 _MOST_ALTERNATIONS = 3
 _REACH = 4  # of the local search over the counts, which pays a whole grid's estimate for each step
 
+# No density tells what an axis of few cells can do with its breaks: one knot more may let it
+# straddle a jump. So up to this many cells, it is also ranked with its best single knots among the
+# breaks and so many equal steps.
+_FEW_CELLS, _ROUGH_STEPS = 12, 24
+# Those are judged on about so many lines along the axis, if that takes at most so many kernel values.
+_ROUGH_LINES = 4
+_ROUGH_COST = 2e7
+
 # On a coarse grid single knots matter, and can reverse the order that the densities give. So up to
 # each budget here, so many of the best counts have their knots placed before one is chosen,
 _CONTENDERS = ((63, 6), (1000, 3))
@@ -75,6 +83,7 @@ class Graded:
         self.overestimate = 1.0 if largest else _SAMPLE_ACCURACY  # a peak is estimated from below
         self._ranked = functools.cache(self._rank_counts)
         self._equidistributed = functools.cache(self._equidistribute)
+        self._all_counts = functools.cache(self._tabulate_counts)
         self._placed = functools.cache(self._place_knots)
         self._uniform = functools.cache(self._errors.uniform)
 
@@ -91,7 +100,7 @@ class Graded:
             if error(best, sweeps) > (1 - _LEAST_GAIN) * error(best, sweeps - 1):
                 break
             sweeps += 1
-        return [Grid(layout.knots() for layout in self._placed(best, sweeps))]
+        return [Grid(np.unique(layout.knots()) for layout in self._placed(best, sweeps))]
 
     def construct(self, level: float) -> Grid | None:
         # Only a known function needs marching: a random term has some error everywhere, which
@@ -146,17 +155,34 @@ class Graded:
         """The best counts under the densities that suit `start`, and the errors of all it tried."""
         layouts, visited = self._equidistributed(start), dict[Counts, float]()
 
+        @functools.cache
+        def layout(axis: int, cells: int) -> Layout:
+            resized = layouts[axis].resized(cells, self._errors.total_pieces)
+            if cells > _FEW_CELLS or not (table := self._all_counts(axis)):
+                return resized
+            return min(resized, table.layout(cells), key=lambda x: table.error.total(x.slabs()))
+
         def error(cells: Counts) -> float:
             if cells not in visited:
-                pieces = self._errors.total_pieces
-                resized = [layout.resized(n, pieces) for layout, n in zip(layouts, cells)]
-                visited[cells] = self._errors.total(resized)
+                visited[cells] = self._errors.total([layout(*pair) for pair in enumerate(cells)])
             return visited[cells]
 
         error(start)
         if len(start) == 1:  # free knots can only gain by one more
             return start, visited
         return counts.local_search(error, start, budget, _REACH), visited
+
+    def _tabulate_counts(self, axis: int) -> dynamic.AllCounts | None:
+        """The rough knots for an axis of few cells, if it has breaks and shares the budget."""
+        dim, errors = self._field.dim, self._errors
+        breaks = errors.breaks((_FEW_CELLS,) * dim)[axis]
+        if dim == 1 or errors.largest or not breaks.below.size:
+            return None
+        error = errors.alone(axis, pieces=round(_ROUGH_LINES ** (1 / (dim - 1))))
+        intervals = (_ROUGH_STEPS + len(np.unique(breaks))) ** 2 / 2
+        if intervals * len(error.shares) * errors.on_cells.cost(share=1) > _ROUGH_COST:
+            return None
+        return dynamic.AllCounts(error, np.array(self._box[axis]), breaks, _ROUGH_STEPS)
 
     def _contenders(self, budget: int) -> list[Counts]:
         """The counts that may turn out best once their knots are placed."""

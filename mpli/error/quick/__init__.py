@@ -11,6 +11,7 @@ For stationary increments, where one cell tells the error of an equally spaced g
 
 For any field and any knots, each module building on those above it:
 
+    located   the breaks that were found on an axis, and which of them matter in a cell
     peaks     the error of cells on a line, from points that close in on a break
     cell      the mean or the largest error of single cells, from fixed points
     layout    the knots of one axis, in a form whose size does not grow with their number
@@ -28,7 +29,7 @@ from .axis import AxisEstimate
 from .breaks import Breaks
 from .cell import NO_ERROR
 from .floors import Jump, largest_jump, nugget_floor
-from .grids import GridEstimate
+from .grids import GridEstimate, float_count
 from .layout import Layout
 from .limits import least_resolved, most_cells
 from .table import uniform_errors
@@ -43,6 +44,7 @@ __all__ = [
     "Layout",
     "UniformImse",
     "UniformMaximum",
+    "float_count",
     "largest_jump",
     "least_resolved",
     "most_cells",

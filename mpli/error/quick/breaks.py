@@ -17,6 +17,7 @@ import numpy as np
 
 from ..._checks import Array
 from .axis import AxisEstimate
+from .located import Located
 
 # A cell stands out if its error exceeds its neighbours' by this factor, and by so many times its
 # round-off. A smooth trend stays below the factor, and a break that does is not worth a knot.
@@ -41,14 +42,6 @@ _JUMP_SHARE = 0.01
 # jump's height may vary along it. Both shares are empirical.
 _CONFIRMING_SHARE = 0.02
 _CONFIRMING_WIDTH = 16  # of the cell that tests this, in the widths that bisection ended with
-
-
-class Located(NamedTuple):
-    """The breaks of one axis, the strongest first."""
-
-    places: Array
-    #: About the error of a very thin cell across each jump, and 0 at a kink or a peak.
-    jump_errors: Array
 
 
 class Breaks(NamedTuple):
@@ -83,6 +76,7 @@ class _Bisected(NamedTuple):
     middle: Array
     width: float  # of those that were bisected longest
     remaining: Array  # how much the choice of a half still mattered to the error
+    highest: Array  # of the errors on the way
 
 
 def find_breaks(
@@ -96,7 +90,7 @@ def find_breaks(
     bisected = _bisect(error, ends, detected)
     persists = bisected.remaining > _JUMP_SHARE * detected.excess
     is_jump = persists & _is_aligned(elsewhere, ends, bisected)
-    return Located(bisected.middle, np.where(is_jump, bisected.remaining, 0))
+    return Located(bisected.middle, np.where(is_jump, bisected.remaining, 0), bisected.highest)
 
 
 def _detect(error: AxisEstimate, ends: tuple[float, float], resolution: int) -> _Detected:
@@ -123,7 +117,7 @@ def _detect(error: AxisEstimate, ends: tuple[float, float], resolution: int) -> 
 def _bisect(error: AxisEstimate, ends: tuple[float, float], detected: _Detected) -> _Bisected:
     """Narrow all the cells down to their worst points, side by side."""
     low, width, remaining = detected.low.copy(), detected.width, detected.error.copy()
-    middle = low + width / 2
+    middle, highest = low + width / 2, detected.error.copy()
     active = np.arange(len(low))
     negligible = _NEGLIGIBLE * np.minimum(detected.excess, detected.background)
     # The halves overlap too: the central one, which wins a tie, then the lower and the upper.
@@ -134,10 +128,11 @@ def _bisect(error: AxisEstimate, ends: tuple[float, float], detected: _Detected)
         errors = error(starts, np.minimum(starts + width, ends[1]))
         low[active] = starts[errors.argmax(axis=0), np.arange(len(active))]
         middle[active] = low[active] + width / 2
+        highest[active] = np.maximum(highest[active], errors.max(axis=0))
         # The halves can agree once by chance, so `remaining` may at most halve in one step.
         remaining[active] = np.maximum(np.ptp(errors, axis=0), remaining[active] / 2)
         active = active[remaining[active] > negligible[active]]
-    return _Bisected(low, middle, width, remaining)
+    return _Bisected(low, middle, width, remaining, highest)
 
 
 def _is_aligned(elsewhere: AxisEstimate, ends: tuple[float, float], found: _Bisected) -> np.ndarray:

@@ -8,7 +8,7 @@ A wide cell may hold a peak, and a cell across a jump has a discontinuous error.
 import functools
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ from ...fields.base import has_mean
 from ..cells import Cells, Slabs
 from ..exact.rules import Gauss, Rule, node_count
 from ..methods import cell_means, point_error, round_off
+from .located import Located
 from .peaks import COARSE, Approach, around_breaks
 
 #: What stands for an error of 0, so that its logarithm can be taken.
@@ -51,35 +52,48 @@ class CellEstimate:
     field: Field
     spans: Array
     largest: bool
-    #: For each axis, the places of the known jumps, in rising order.
-    jumps: Sequence[Array] = ()
-    #: On a line, the places of any breaks that may hide between the points, in rising order.
-    peaks: Array | None = None
+    #: For each axis, the known jumps.
+    jumps: Sequence[Located] = ()
+    #: On a line, any breaks that may hide between the points.
+    peaks: Located | None = None
     #: The level of the smallest cells.
     least_level: int = 0
 
     def __call__(self, cells: Cells) -> Array:
         """The error of each cell, at least `NO_ERROR`."""
-        shares = ((cells.high - cells.low) / self.spans).max(axis=1)
-        for places, low, high in zip(self.jumps, cells.low.T, cells.high.T):
-            holds_jump = places.searchsorted(low) < places.searchsorted(high)
-            shares[holds_jump] = 1  # which gives it the top level
-        levels = self._levels(shares)
+        return np.asarray(np.maximum(_where_proper(self._errors, cells), NO_ERROR))
+
+    def round_off(self, cells: Cells) -> Array:
+        """The absolute round-off of those errors."""
+        return _where_proper(functools.partial(round_off, self.field), cells)
+
+    def at_peaks(self, cells: Cells, approach: Approach, known: Array) -> Array:
+        """The highest error seen from the `peaks` in each cell, or 0 if it is not worth a look.
+
+        `known` is the error that each cell has without them.
+        """
+        errors = np.zeros(len(known))
+        if self.peaks is not None:
+            owners, places = self.peaks.chased(cells.low[:, 0], cells.high[:, 0], known)
+            if owners.size:
+                holding = cells.pick(owners)
+                seen = around_breaks(self.field, holding, places, approach, largest=self.largest)
+                np.maximum.at(errors, owners, seen)
+        return errors
+
+    def _errors(self, cells: Cells) -> Array:
+        levels = self._levels(((cells.high - cells.low) / self.spans).max(axis=1))
         errors = np.empty(len(levels))
         for level in np.unique(levels):
             which = np.flatnonzero(levels == level)
             errors[which] = self._at_level(cells.pick(which), int(level))
-        return np.asarray(np.maximum(np.abs(errors), np.maximum(self.at_peaks(cells), NO_ERROR)))
 
-    def at_peaks(self, cells: Cells, approach: Approach = COARSE) -> Array:
-        """Each cell's error as seen from the `peaks` in it, or 0."""
-        if self.peaks is None:
-            return np.zeros(len(cells.low))
-        return around_breaks(self.field, cells, self.peaks, approach, largest=self.largest)
-
-    def round_off(self, cells: Cells) -> Array:
-        """The absolute round-off of those errors."""
-        return round_off(self.field, cells)
+        top, holds_jump = _TOP_LEVEL.get(self.field.dim, 0), np.zeros(len(levels), bool)
+        for jumps, low, high in zip(self.jumps, cells.low.T, cells.high.T):
+            holds_jump[jumps.chased(low, high, errors)[0]] = True
+        if (which := np.flatnonzero(holds_jump & (levels < top))).size:
+            errors[which] = self._at_level(cells.pick(which), top)
+        return np.asarray(np.maximum(errors, self.at_peaks(cells, COARSE, errors)))
 
     def cost(self, share: float) -> int:
         """About the kernel values for a cell whose longest side is this share of the box's."""
@@ -100,11 +114,20 @@ class CellEstimate:
 
     def _at_level(self, cells: Cells, level: int) -> Array:
         if self.largest:
-            return highest_at(self.field, cells, self._probes(level))
-        return cell_means(self.field, cells, _rule(self.field.dim, level))
+            return np.abs(highest_at(self.field, cells, self._probes(level)))
+        return np.abs(cell_means(self.field, cells, _rule(self.field.dim, level)))
 
     def _probes(self, level: int) -> Array:
         return probes(self.field.dim, level, lattice=has_mean(self.field))
+
+
+def _where_proper(per_cell: Callable[[Cells], Array], cells: Cells) -> Array:
+    """A value for each cell, or 0 for one so thin that its two ends are the same float."""
+    proper = np.flatnonzero((cells.low < cells.high).all(axis=1))
+    values = np.zeros(len(cells.low))
+    if proper.size:
+        values[proper] = per_cell(cells if len(proper) == len(values) else cells.pick(proper))
+    return values
 
 
 def product_cells(slabs: Sequence[Slabs]) -> Cells:

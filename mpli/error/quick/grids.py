@@ -12,12 +12,13 @@ import numpy as np
 
 from ..._checks import EPS, Array, Box
 from ...fields import Field
-from ..cells import Slabs
+from ..cells import Cells, Slabs
 from ..methods import Terms
 from .axis import AxisEstimate
-from .breaks import FINEST, Breaks, Located, find_breaks
+from .breaks import FINEST, Breaks, find_breaks
 from .cell import CellEstimate, product_cells
 from .layout import Layout
+from .located import WEAK, Located
 from .peaks import FINE
 
 # The pieces that describe an axis whose knots are being placed, by dimension. More would follow a
@@ -38,11 +39,23 @@ _DENSE_LEVEL = 4
 _LEAST_RESOLUTION_ON_A_LINE = 1024
 _LEAST_RESOLUTION = 128
 _MOST_CELLS_PER_PIECE = 8  # of that scan, which bounds its cost on a very fine grid
+# A cell of the scan spans at least so many floats. The rounding of its ends then changes its error
+# by under 1%, which does not pass for a break.
+_FLOATS_PER_SCANNED_CELL = 512
 
 # The thin cell across a jump reaches this share of a mean cell to either side, or less if it would
 # then add more than about this share to the IMSE. Closer knots would gain nothing.
 _STRADDLE_SHARE = 1e-4
 _THINNEST_STRADDLE = 4 * FINEST  # relative to the coordinates, so that it surely holds the jump
+# A grid's typical error is the median over cells at these places on the box's diagonal. They are no
+# wider than those of an axis of so many cells, so that most of them hold no break.
+_TYPICAL_PLACES = np.linspace(0.1, 0.9, 5)
+_FEWEST_TYPICAL_CELLS = 16
+
+
+def float_count(ends: tuple[float, float]) -> int:
+    """How many equal steps the floats resolve on an axis. Far from the origin they may be few."""
+    return int(np.ptp(ends) / np.spacing(np.abs(ends).max()))
 
 
 class GridEstimate:
@@ -71,8 +84,8 @@ class GridEstimate:
     def on_cells(self) -> CellEstimate:
         """The estimate for single cells, which takes more points in those that hold a break."""
         found = (self.located(axis) for axis in range(self.dim))
-        jumps = [np.sort(places[jump_errors > 0]) for places, jump_errors in found]
-        peaks = np.sort(self.located(0).places) if self.known_on_line else None
+        jumps = [located.pick(located.jump_errors > 0) for located in found]
+        peaks = self.located(0) if self.known_on_line else None
         return dataclasses.replace(self._unaware_of_breaks, jumps=jumps, peaks=peaks)
 
     def equal_layouts(self, cells: Sequence[int], pieces: int) -> list[Layout]:
@@ -89,6 +102,10 @@ class GridEstimate:
         dense = dataclasses.replace(self.on_cells, least_level=_DENSE_LEVEL)
         return AxisEstimate(dense, [Slabs.of(np.array(self.box[0]))], axis=0)
 
+    def alone(self, axis: int, pieces: int) -> AxisEstimate:
+        """The error that the intervals of one axis have if the other axes' cells are thin."""
+        return AxisEstimate(self.on_cells, self._thin(_LEAST_RESOLUTION, pieces), axis)
+
     def total(self, layouts: Sequence[Layout]) -> float:
         """The error of the grid that has these layouts."""
         return self._total([layout.resized(layout.cells, self.total_pieces) for layout in layouts])
@@ -96,7 +113,8 @@ class GridEstimate:
     def at_peaks(self, knots: Array) -> float:
         """A lower bound on the error of a table, from the cells that hold its breaks."""
         slabs = Slabs.of(knots)
-        errors = self.on_cells.at_peaks(product_cells([slabs]), FINE)
+        cells = product_cells([slabs])
+        errors = self.on_cells.at_peaks(cells, FINE, self._unaware_of_breaks(cells))
         return float(errors.max() if self.largest else errors @ slabs.share)
 
     def uniform(self, cells: int) -> float:
@@ -123,34 +141,46 @@ class GridEstimate:
         """The breaks that matter on an axis of so many cells."""
         least = _LEAST_RESOLUTION_ON_A_LINE if self.dim == 1 else _LEAST_RESOLUTION
         resolution = max(2 ** cells.bit_length(), least)  # a power of 2, so that grids share a scan
-        return self._located(axis, min(resolution, _MOST_CELLS_PER_PIECE * self.fine_pieces))
+        resolved = max(float_count(self.box[axis]) // _FLOATS_PER_SCANNED_CELL, 1)
+        return self._located(
+            axis, min(resolution, resolved, _MOST_CELLS_PER_PIECE * self.fine_pieces)
+        )
 
     def _locate(self, axis: int, resolution: int) -> Located:
         def error(pieces: int) -> AxisEstimate:
             # The cells are as thin on the other axes, whose own error would hide a break.
-            layouts = self.equal_layouts([resolution] * self.dim, pieces)
-            return AxisEstimate(self._unaware_of_breaks, [x.slabs() for x in layouts], axis)
+            return AxisEstimate(self._unaware_of_breaks, self._thin(resolution, pieces), axis)
 
         # One more piece moves the sampled cells to other places.
         here, elsewhere = error(self.layer_pieces), error(self.layer_pieces + 1)
         return find_breaks(here, elsewhere, self.box[axis], resolution)
 
+    def _thin(self, cells: int, pieces: int) -> list[Slabs]:
+        """On each axis, a few evenly spread ones out of so many equal cells."""
+        counts = [min(cells, float_count(ends)) for ends in self.box]
+        return [layout.slabs() for layout in self.equal_layouts(counts, pieces)]
+
     def _breaks(self, cells: tuple[int, ...]) -> list[Breaks]:
         """For each axis of a grid with so many cells, the places that its breaks offer to knots."""
+        found = [self.located(axis, n) for axis, n in enumerate(cells)]
+        typical = self._typical(cells) if any(each.jump_errors.any() for each in found) else 0.0
         breaks = []
-        for axis, (low, high) in enumerate(self.box):
-            places, jump_errors = self.located(axis, cells[axis])
-            half = (jump_errors > 0) * self._straddle(cells, axis, jump_errors)
+        for located, n, (low, high) in zip(found, cells, self.box):
+            is_weak_jump = (located.jump_errors > 0) & (located.strengths < WEAK * typical)
+            places, jump_errors, _ = located.pick(~is_weak_jump)
+            share = np.full(len(places), _STRADDLE_SHARE / n)
+            if typical and not self.largest:
+                # The thin cell adds its share of the axis times the jump's error to the IMSE.
+                harmless = _STRADDLE_SHARE * typical / np.maximum(jump_errors, typical)
+                share = np.minimum(share, harmless)
+            reach = np.maximum(share * (high - low), _THINNEST_STRADDLE * max(-low, high))
+            half = (jump_errors > 0) * reach
             breaks.append(Breaks(np.maximum(places - half, low), np.minimum(places + half, high)))
         return breaks
 
-    def _straddle(self, cells: tuple[int, ...], axis: int, jump_errors: Array) -> Array:
-        """How far from each jump its two knots lie: as far as does no harm."""
-        low, high = self.box[axis]
-        share = np.full(len(jump_errors), _STRADDLE_SHARE / cells[axis])
-        if jump_errors.any() and not self.largest:
-            # The thin cell adds its share of the axis times the jump's error to the IMSE.
-            error = self.along(axis, self.equal_layouts(cells, pieces=1))
-            typical = np.median(error(error.slabs[axis].low, error.slabs[axis].high))
-            share = np.minimum(share, _STRADDLE_SHARE * typical / np.maximum(jump_errors, typical))
-        return np.asarray(np.maximum(share * (high - low), _THINNEST_STRADDLE * max(-low, high)))
+    def _typical(self, cells: tuple[int, ...]) -> float:
+        """About the error, away from the breaks, of a grid with so many cells."""
+        lows, spans = np.array(self.box)[:, 0], np.ptp(self.box, axis=1)
+        centres = lows + np.outer(_TYPICAL_PLACES, spans)
+        half = spans / np.maximum(cells, _FEWEST_TYPICAL_CELLS) / 2
+        return float(np.median(self._unaware_of_breaks(Cells(centres - half, centres + half))))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import trapezoid
 
-from ..._checks import Array, Indices
+from ..._checks import Array
 from ...fields import Field
 from ..cells import Cells
 from ..methods import point_error
@@ -35,27 +35,10 @@ FINE = Approach(np.append(0, np.geomspace(1e-6, 1, 470)), 0.98)
 def around_breaks(
     field: Field, cells: Cells, places: Array, approach: Approach, *, largest: bool
 ) -> Array:
-    """The mean or `largest` error of each cell, as seen from the sorted `places` in it.
-
-    A cell that holds several gets the highest of their figures, and one that holds none gets 0.
-    """
-    owners, breaks = _pairs(cells.low[:, 0], cells.high[:, 0], places)
-    result = np.zeros(len(cells.low))
-    if owners.size:
-        holding = cells.pick(owners)
-        centres = (places[breaks] - holding.low[:, 0]) / (holding.high - holding.low)[:, 0]
-        distances, share = approach
-        below, above = np.outer(distances, -centres), np.outer(distances, 1 - centres)
-        s = centres + np.vstack([below[::-1], above])
-        errors = point_error(field, holding, s[..., None])
-        estimates = errors.max(axis=0) if largest else share * trapezoid(errors, s, axis=0)
-        np.maximum.at(result, owners, estimates)
-    return result
-
-
-def _pairs(low: Array, high: Array, places: Array) -> tuple[Indices, Indices]:
-    """The indices of an interval and of a place, for each place that lies inside an interval."""
-    first = places.searchsorted(low, "right")
-    counts = np.maximum(places.searchsorted(high) - first, 0)
-    owners = np.repeat(np.arange(len(low)), counts)
-    return owners, first[owners] + np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    """The mean or `largest` error of each cell, as seen from one of the `places` in each."""
+    centres = (places - cells.low[:, 0]) / (cells.high - cells.low)[:, 0]
+    distances, share = approach
+    below, above = np.outer(distances, -centres), np.outer(distances, 1 - centres)
+    s = centres + np.vstack([below[::-1], above])
+    errors = point_error(field, cells, s[..., None])
+    return np.asarray(errors.max(axis=0) if largest else share * trapezoid(errors, s, axis=0))
