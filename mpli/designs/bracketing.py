@@ -8,7 +8,6 @@ is a bisection.
 
 import itertools
 import math
-import sys
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
@@ -26,6 +25,8 @@ _LEAST_SLOPE = 1 / 40
 # is about right it is at most what would divide it by 16, as doubling the cells on every axis does:
 # two trials that close can give any slope, and a far larger grid is dear to judge.
 _LONGEST_FALL, _LONGEST_FALL_NEARBY = 20, math.log(16)
+
+_NO_ERROR = math.ulp(0)  # stands for 0, so that its logarithm can be taken
 
 
 class Trial(NamedTuple):
@@ -75,7 +76,7 @@ def least_budget(
         if found or fails >= most or abandon():
             break
 
-        point = _LogPoint(math.log(used), math.log(max(error / target, sys.float_info.min)))
+        point = _LogPoint(math.log(used), math.log(max(error, _NO_ERROR)) - math.log(target))
         if previous and previous.budget != point.budget:
             slope = _secant_slope(previous, point, steepest)
         shift, previous = point.excess / slope, point

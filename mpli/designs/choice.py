@@ -38,7 +38,7 @@ class Design:
     floor: float | None = None
 
     def __repr__(self) -> str:
-        return f"{summary.headline(self.grid, self.imse)}\n{self._saving}"
+        return f"{summary.headline(self.grid, self.imse)}\n{self._saving}".rstrip()
 
 
 def design(
@@ -67,7 +67,7 @@ def design(
     budget : int, optional
         The most knots allowed. Give exactly one of `budget`, `imse` and `max_mse`.
     imse : float, optional
-        The largest IMSE allowed.
+        The largest IMSE allowed, as `mpli.imse` gives it.
     max_mse : float, optional
         The largest mean squared error allowed at any point, as `mpli.max_mse` gives it. For an
         `Ensemble` of one function, ``tolerance**2`` gives a lookup table to that tolerance.
@@ -137,11 +137,11 @@ def design(
         error.warn_if_unsure(peak)
         lines.append(f"Its largest mean squared error is {peak.value:.4g}.")
     _warn_of_hidden_peak(search, grid, peak.value if largest else found.value + found.error)
-    if budget is None:
-        lines.append(summary.knots_saved(grid, for_target.uniform_cells()))
-    else:
+    if budget is not None:
         uniform = search.imse(uniform_counts(field.dim, budget))
         lines.append(summary.error_saved(found.value, uniform))
+    elif cells := for_target.uniform_cells(best):
+        lines.append(summary.knots_saved(grid, cells))
     if (floor := grid_floor(field, box, grid.size)) is not None:
         if floor <= found.value + _FLOOR_ERRORS * found.error:
             floor = min(floor, found.value)  # equal cubes attain it, up to round-off

@@ -9,9 +9,11 @@ import numpy as np
 from .. import error
 from .._checks import Box
 from ..error import Estimate
+from ..error.quick import float_count
 from ..fields import Field
 from ..grid import Grid
 from .family import Candidate, size
+from .refusals import too_few_floats
 
 # The accuracies at which an IMSE is computed in turn, until a comparison is clear. The first
 # settles most comparisons, at a fraction of the cost of the accuracy that is reported.
@@ -30,7 +32,14 @@ class ExactErrors:
         self.maximum = functools.cache(self._maximum)
 
     def grid(self, candidate: Candidate) -> Grid:
-        return candidate if isinstance(candidate, Grid) else Grid.uniform(candidate, self._box)
+        if isinstance(candidate, Grid):
+            return candidate
+        for axis, (cells, ends) in enumerate(zip(candidate, self._box)):
+            if cells > float_count(ends):
+                raise ValueError(
+                    f"the design needs {cells:,} cells, but {too_few_floats(axis, ends)}"
+                )
+        return Grid.uniform(candidate, self._box)
 
     def best(self, candidates: Sequence[Candidate]) -> Candidate:
         """The one of least error. At each accuracy, those that are clearly worse drop out."""

@@ -1,9 +1,14 @@
 """A density of knots on one axis, under which every cell has the same need of more.
 
-For the largest error, a cell's need is its error. For the IMSE, it is how fast the cell's part of
-the integral falls as it narrows: where two cells differ in that, a knot between them should move.
-The need grows like a power of the width, so the density is multiplied by the matching root of the
-need. Repeated, this converges to equal needs. The power is measured, so no smoothness is assumed.
+A cell of width w has about the error e = c wᵖ + e₀. The factor c depends on the place, and e₀ comes
+from the other axes, so that no knot on this one can lower it. A cell's *need* is
+
+- for the largest error, e itself, which grows like wᵖ at most;
+- for the IMSE, w times the *slope* de/d(log w) = p c wᵖ, which grows like wᵖ⁺¹. Equal needs then
+  give the classical density c^(1/(p + 1)), under which moving a knot gains nothing.
+
+If the need grows like w^q, multiplying the density by need^(1/q) makes all needs equal. The power
+law holds only roughly, so that step is repeated. p is measured, so no smoothness is assumed.
 """
 
 from typing import NamedTuple
@@ -11,19 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..error.quick import AxisEstimate, Breaks, Layout
+from ..error.quick import NO_ERROR, AxisEstimate, Breaks, Layout
 
 # A break gets a fixed knot if the log of a cell's error across it exceeds its neighbours' by this.
 # A weaker one is left to the density, as a fixed knot forces a whole number of cells on each side.
 # The threshold between the two is empirical.
 _LEAST_LOG_EXCESS = 0.25
 
-# The slope of the error is measured by trimming this share off both ends of a cell.
+# The slope is measured by trimming this share off both ends of a cell.
 _TRIM = 0.02
-# If the error grows like width^p, that slope is p / (1 - 2^-p) times the gain from halving the
-# cell. From the roughest field (p = 0) to a smooth one (p = 4), the ratio runs over this range,
+# The *gain* from halving a cell is c wᵖ (1 - 2^-p). So the *ratio* of slope to gain is
+# p / (1 - 2^-p), whatever c and e₀ are. From the roughest field (p = 0) to a smooth one (p = 4), it
+# runs over this range, and so nearly linearly that a straight line gives p back.
 _LEAST_RATIO, _MOST_RATIO = 1.4, 4.3
-# and p is about this many times its excess over the least.
 _POWER_PER_RATIO = 1.4
 
 # A gain is taken to be at least so many times its round-off, and this share of the median error.
@@ -44,7 +49,7 @@ class _Response(NamedTuple):
 
     error: Array
     slope: Array  # with respect to the log of the width
-    ratio: float  # of slope to gain, for a typical cell
+    power: float  # p, for a typical cell
 
 
 def fix_breaks(error: AxisEstimate, layout: Layout, breaks: Breaks) -> Layout:
@@ -74,30 +79,37 @@ def equidistribute(error: AxisEstimate, layout: Layout) -> Layout:
     """One step towards equal needs. The result has to be resized to its number of cells."""
     slabs = layout.slabs()
     response = _response(error, slabs.low, slabs.high)
-    power = _POWER_PER_RATIO * (response.ratio - _LEAST_RATIO)
     if error.largest:
-        need = response.error
+        needs, power = response.error, response.power
     else:
-        need, power = (slabs.high - slabs.low) * response.slope, power + 1
-    logs = np.log(np.maximum(need, _LEAST_NEED * need.max()))
-    # A power below 1 would magnify the noise in the needs.
-    factors = np.exp(np.clip((logs - np.median(logs)) / max(power, 1), *_LOG_STEP))
+        needs, power = (slabs.high - slabs.low) * response.slope, response.power + 1
+
+    # Multiply each piece's cells by (need / median need)^(1/power), in logarithms. A power below 1
+    # would magnify the noise in the needs.
+    log_needs = np.log(np.maximum(needs, _LEAST_NEED * needs.max() + NO_ERROR))
+    log_factors = (log_needs - np.median(log_needs)) / max(power, 1)
+    factors = np.exp(np.clip(log_factors, *_LOG_STEP))
     return layout._replace(ranks=np.append(0, np.cumsum(np.diff(layout.ranks) * factors)))
 
 
 def _response(error: AxisEstimate, low: Array, high: Array) -> _Response:
-    """Measure the slope twice: by trimming each cell, and by halving it.
+    """Measure the slope on each interval, and the power p.
 
-    Trimming is accurate, but a break near the cell's edge, or round-off, can upset it. Halving is
-    crude and safe. So the first is used, within the range that the second allows.
+    Trimming an interval gives its slope accurately, unless a break near its edge, or round-off,
+    upsets it. Halving it is crude and safe. So the slope is kept to those multiples of the gain
+    from halving that a power law allows.
     """
     middle, trim = (low + high) / 2, _TRIM * (high - low)
     whole, trimmed = error(np.array([low, low + trim]), np.array([high, high - trim]))
+    slopes = (whole - trimmed) / (2 * _TRIM)  # the log of the width fell by 2 _TRIM
+
     halves = error(np.array([low, middle]), np.array([middle, high]))
     halved = halves.max(axis=0) if error.largest else halves.mean(axis=0)
-
     noise = _ROUND_OFF_MARGIN * error.round_off(low, high) + _LEAST_GAIN * np.median(whole)
     gains = np.maximum(whole - halved, 0) + noise
-    ratios = np.clip((whole - trimmed) / (2 * _TRIM) / gains, _LEAST_RATIO, _MOST_RATIO)
+
+    ratios = np.clip(slopes / gains, _LEAST_RATIO, _MOST_RATIO)
+    # Where the gain is mostly noise, the ratio means nothing, and the typical one stands in.
     ratios = np.where(noise < _TRUSTED_NOISE * gains, ratios, np.median(ratios))
-    return _Response(whole, gains * ratios, float(np.median(ratios)))
+    power = _POWER_PER_RATIO * (float(np.median(ratios)) - _LEAST_RATIO)
+    return _Response(whole, gains * ratios, power)

@@ -26,7 +26,6 @@ from . import counts, two_widths
 from .bracketing import Trial
 from .counts import Counts
 from .family import Candidate
-from .graded import Graded
 
 # The table goes up to so many knots, which in the plane is some 75,000 grids. It is made for a
 # power of _TABLE_GROWTH, so that a small budget gets a small table, and nearby budgets share one.
@@ -43,7 +42,6 @@ _REACH = 16  # of the local search, whose estimates are cheap here
 _COARSE_AXIS = 4  # cells; rounding to fewer loses enough for a local search to be worth its cost
 
 _MOST_UNEQUAL_CELLS = 10**6  # the knots of such a grid have to be stored for each budget tried
-_MOST_FREE_KNOTS = 63  # on so coarse a grid, a third width can still make a difference
 _TABULATED_WIDTHS = 4096  # between which a cell's largest error is interpolated
 
 # The uniform grids of a `Variogram` are scanned up to so many cells on an axis, by dimension. The
@@ -83,7 +81,6 @@ class Even:
         self._relaxable = (quick.UniformMaximum if largest else quick.UniformImse)(field, box)
         self._error = functools.cache(self._relaxable)
         self._relaxed = np.ones(field.dim)  # the last relaxed counts, where the next solve starts
-        self._free = Graded(field, box, largest=largest)
         self._table = functools.cache(self._tabulate)
         self._shortlist = functools.cache(self._make_shortlist)
         self._batch = functools.cache(self._scan_batch)
@@ -103,7 +100,7 @@ class Even:
     def lower_bound(self, candidate: Candidate) -> float:
         return 0.0
 
-    def uniform_error(self, cells: int) -> float:
+    def uniform_error(self, cells: int, near: Candidate | None = None) -> float:
         return self._error((cells,) * self._field.dim)
 
     def scan_uniform(self) -> Iterator[float]:
@@ -173,8 +170,7 @@ class Even:
         if not two_widths.can_gain(self._cell_error, cells, largest=self._largest):
             return []
         shares = two_widths.best_knots(self._cell_error, cells, largest=self._largest)
-        free = self._free.candidates(budget) if budget <= _MOST_FREE_KNOTS else []
-        return [Grid([np.interp(shares, [0, 1], self._box[0])]), *free]
+        return [Grid([np.interp(shares, [0, 1], self._box[0])])]
 
     def _cell_error(self, widths: Array) -> Array:
         """The error of single cells that are these shares of the line."""

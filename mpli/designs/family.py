@@ -48,8 +48,11 @@ class Family(Protocol):
         The exact methods know nothing of those, and can miss a very narrow peak in a long cell.
         """
 
-    def uniform_error(self, cells: int) -> float:
-        """The estimated error of the uniform grid with so many cells on each axis."""
+    def uniform_error(self, cells: int, near: Candidate | None = None) -> float:
+        """The estimated error of the uniform grid with so many cells on each axis.
+
+        If the field differs from place to place, it is also sampled `near` another grid's knots.
+        """
 
     def scan_uniform(self) -> Iterator[float]:
         """The same for 1, 2, 3, ... cells, for as long as it may rise as well as fall.

@@ -38,7 +38,7 @@ _REACH = 4  # of the local search over the counts, which pays a whole grid's est
 # straddle a jump. So up to this many cells, it is also ranked with its best single knots among the
 # breaks and so many equal steps.
 _FEW_CELLS, _ROUGH_STEPS = 12, 24
-# Those are judged on about so many lines along the axis, if that takes at most so many kernel values.
+# Those are judged on about so many lines along the axis, for at most so many kernel values.
 _ROUGH_LINES = 4
 _ROUGH_COST = 2e7
 
@@ -120,8 +120,10 @@ class Graded:
         grid = candidate if isinstance(candidate, Grid) else Grid.uniform(candidate, self._box)
         return self._errors.at_peaks(grid.axes[0])
 
-    def uniform_error(self, cells: int) -> float:
-        return self._uniform(cells)
+    def uniform_error(self, cells: int, near: Candidate | None = None) -> float:
+        if not isinstance(near, Grid):
+            return self._uniform(cells)
+        return self._errors.uniform(cells, near.axes)
 
     def scan_uniform(self) -> Iterator[float]:
         for cells in range(1, _SCANNED_PER_AXIS + 1):

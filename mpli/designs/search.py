@@ -5,11 +5,25 @@ from .._checks import Box
 from ..error import quick
 from ..fields import Field
 from ..grid import MAX_AXIS_CELLS, Grid
+from . import refusals
 from .comparison import ExactErrors
 from .counts import knot_count, uniform_counts
 from .even import Even
 from .family import Candidate, Family
 from .graded import Graded
+
+# To tell one cell from another, their errors must be sampled between their ends.
+_FLOATS_PER_CELL = 4
+
+
+def _storable(box: Box, *, stationary: bool) -> tuple[int, str]:
+    """The most knots that a search in this box can use, and why."""
+    floats, axis = min((quick.float_count(ends), axis) for axis, ends in enumerate(box))
+    cells, why = MAX_AXIS_CELLS, f"an axis holds at most {MAX_AXIS_CELLS:,} cells"
+    # With stationary increments, one cell at the origin stands for all.
+    if not stationary and floats // _FLOATS_PER_CELL < cells:
+        cells, why = max(floats // _FLOATS_PER_CELL, 1), refusals.too_few_floats(axis, box[axis])
+    return knot_count((cells,) * len(box)), why
 
 
 class Search:
@@ -20,18 +34,20 @@ class Search:
         self.measure = "max_mse" if largest else "imse"
 
         affordable = quick.most_cells(field, box, effort, largest=largest)
-        storable = knot_count((MAX_AXIS_CELLS,) * field.dim)
+        stationary = error.Terms.of(field).stationary
+        #: The most knots that a grid can hold.
+        self.storable, why = _storable(box, stationary=stationary)
         #: The range of budgets, and what sets its upper end.
         self.fewest = 2**field.dim
-        self.most = max(int(min(affordable, storable)), self.fewest)
+        self.most = max(int(min(affordable, self.storable)), self.fewest)
         self.limit = (
-            f"an axis holds at most {MAX_AXIS_CELLS:,} cells"
-            if storable < affordable
+            why
+            if self.storable < affordable
             else "the exact error of more knots would pass "
             f"max_evaluations={effort.max_evaluations:g}"
         )
 
-        kind = Even if error.Terms.of(field).stationary else Graded
+        kind = Even if stationary else Graded
         self.family: Family = kind(field, box, largest=largest)
         self.exact = ExactErrors(field, box, effort, largest=largest)
 

@@ -9,6 +9,8 @@
 Every grid that is returned has met the target by its exact error.
 """
 
+import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -50,6 +52,8 @@ _NUGGET_RTOL = 1e-12  # the round-off in its floor, which a field of nugget alon
 # The limit on knots allows for the larger rules that a graded grid needs. A uniform grid may be
 # affordable with up to so many times more, and the exact methods themselves say whether it is.
 _UNIFORM_HEADROOM = 16
+# Two figures agree, for a summary that says "about", if they are within this factor.
+_ABOUT = 1.03
 
 
 class _Judged(NamedTuple):
@@ -83,14 +87,25 @@ class TargetSearch:
             return best
         raise self._gave_up()
 
-    def uniform_cells(self) -> int:
-        """About how many cells on each axis a uniform grid needs, by the estimates alone."""
-        scanned = 0
-        for scanned, estimate in enumerate(self._family.scan_uniform(), start=1):
-            if estimate <= self._target:
-                return scanned
-        cells = self._least_cells(self._family.uniform_error, 1, scanned + 1, MAX_AXIS_CELLS)
-        return cells or MAX_AXIS_CELLS
+    def uniform_cells(self, chosen: Candidate) -> int | None:
+        """About how many cells on each axis a uniform grid needs, or None if that is not known.
+
+        The figure rests on estimates, which can miss a narrow peak. So they are shown the knots of
+        the `chosen` grid, which crowd there. If they still promise a uniform grid smaller than that
+        one, they are wrong: the search has judged those.
+        """
+        cells = self._uniform_cells(functools.partial(self._family.uniform_error, near=chosen))
+        return cells if _ABOUT * (cells + 1) ** self._dim >= size(chosen) else None
+
+    def _uniform_cells(self, estimate: Callable[[int], float]) -> int:
+        """The fewest cells on each axis of a uniform grid whose `estimate` meets the target."""
+        cells = 1
+        for scanned in self._family.scan_uniform():
+            if scanned <= self._target and estimate(cells) <= _ABOUT * self._target:
+                return cells
+            cells += 1
+        least = self._least_cells(estimate, start=1, fewest=cells, most=MAX_AXIS_CELLS)
+        return least or MAX_AXIS_CELLS
 
     def _refuse_impossible(self) -> None:
         floor = quick.nugget_floor(self._search.field, largest=self._search.largest)
@@ -135,28 +150,39 @@ class TargetSearch:
                     budget = below.used if below.error <= self._target else budget
 
     def _search_uniform(self) -> None:
-        """Judge the uniform grids that may meet the target with fewer knots than the best yet."""
+        """Judge the uniform grids that may meet the target with fewer knots than the best yet.
+
+        Nothing is returned: `_judge` remembers each grid, and `_best` chooses among them all.
+        """
+        most_cells = self._most_uniform_cells()
+
+        def has_a_chance(estimate: float) -> bool:
+            return estimate <= self._family.overestimate * self._target
+
+        def exact_error(cells: int) -> float:
+            return self._judge((cells,) * self._dim)
+
+        # On coarse grids the error may rise as well as fall, so they are taken one by one.
+        cells = 1
+        for estimate in itertools.islice(self._family.scan_uniform(), most_cells):
+            if has_a_chance(estimate) and exact_error(cells) <= self._target:
+                return
+            cells += 1
+
+        # From there on it only falls. So if the finest grid has a chance, bracket the least.
+        if cells <= most_cells and has_a_chance(self._family.uniform_error(most_cells)):
+            guess = self._uniform_cells(self._family.uniform_error)
+            self._least_cells(exact_error, start=guess, fewest=cells, most=most_cells)
+
+    def _most_uniform_cells(self) -> int:
+        """The cells on each axis of the finest uniform grid that is worth judging, or 0."""
         if best := self._best():
             knots = size(best) - 1
         elif self._has_stalled():
             knots = size(self._finest().candidate)
         else:
-            knots = _UNIFORM_HEADROOM * self._search.most
-        if knots < self._search.fewest:
-            return
-        most = uniform_counts(self._dim, knots)[0]
-        hopeful = self._family.overestimate * self._target
-
-        def error(cells: int) -> float:
-            return self._judge((cells,) * self._dim)
-
-        # Where the error may rise and fall, try each grid that its estimate leaves a chance.
-        scanned = 0
-        for scanned, estimate in zip(range(1, most + 1), self._family.scan_uniform()):
-            if estimate <= hopeful and error(scanned) <= self._target:
-                return
-        if scanned < most and self._family.uniform_error(most) <= hopeful:
-            self._least_cells(error, self.uniform_cells(), scanned + 1, most)
+            knots = min(_UNIFORM_HEADROOM * self._search.most, self._search.storable)
+        return uniform_counts(self._dim, knots)[0] if knots >= self._search.fewest else 0
 
     def _least_budget(
         self, trial: Callable[[int], Trial], start: int, rtol: float, *, nearby: bool = False
@@ -175,7 +201,7 @@ class TargetSearch:
         )
 
     def _least_cells(
-        self, error: Callable[[int], float], start: int, fewest: int, most: int
+        self, error: Callable[[int], float], *, start: int, fewest: int, most: int
     ) -> int | None:
         """The same for the number of cells on each axis of a uniform grid."""
         return least_budget(
@@ -224,13 +250,14 @@ class TargetSearch:
             reached, finest = self._finest()
             knots = size(finest)
         else:
-            reached, knots = self._family.estimate(search.most)
-            reached /= self._family.overestimate
+            reached, knots = self._least_estimate(search.most)
         if self._jump and self._has_stalled():
             why = refusals.stalled_at(self._jump)
         elif self._has_levelled_off():
-            why += ". More knots hardly lower it there, as with a nugget, a jump or round-off"
-        return refusals.gave_up(search.measure, self._target, knots, reached, why)
+            why += ". More knots seem hardly to lower it, as with a nugget, a jump or round-off"
+        return refusals.gave_up(
+            search.measure, self._target, knots, reached, why, estimated=not self._judged
+        )
 
     def _has_levelled_off(self) -> bool:
         """Whether the estimate at the limit is hardly below that of a grid well short of it."""
@@ -238,5 +265,11 @@ class TargetSearch:
         fewer = min(self._search.most, MAX_AXIS_CELLS) // coarse
         if fewer <= coarse:  # so coarse a grid may be level for any field
             return False
-        before, after = (self._family.estimate(n).error for n in (fewer, self._search.most))
+        before, after = (self._least_estimate(n).error for n in (fewer, self._search.most))
         return after > _STALL_SHARE * before
+
+    def _least_estimate(self, budget: int) -> Trial:
+        """The estimate for a budget. Near round-off, equal cells can beat those it would choose."""
+        cells = uniform_counts(self._dim, budget)
+        uniform = Trial(self._family.uniform_error(cells[0]), size(cells))
+        return min(self._family.estimate(budget), uniform)

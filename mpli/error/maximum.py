@@ -23,9 +23,10 @@ from ..fields.pilots import on_grid, warn_of_caveats
 from ..grid import Grid
 from .cells import BLOCK, Cells, Slabs, cell_count
 from .compass import climb, climbing_cost
+from .deviations import sample_of_cells
 from .effort import MAX_EVALUATIONS, kernel_weight, refuse_cost
 from .methods import Terms, point_cost, point_error
-from .pointwise import RTOL, relative_round_off, warn_of_round_off
+from .pointwise import RTOL, hidden_error, relative_round_off, warn_of_round_off
 
 #: The first probes along each axis of a cell. The error peaks at the centre, or for a very rough
 #: field near a vertex.
@@ -148,6 +149,8 @@ def largest_error(field: Field, grid: Grid, limit: float) -> Peak:
         best = found if found.height > best.height else best
 
     noise = relative_round_off(field, Cells.of(slabs, best.cells[:1]), np.array([best.height]))
+    if hidden := hidden_error(field, sample_of_cells(slabs), slabs, best.height):
+        noise = max(noise, hidden / max(best.height, hidden))
     return Peak(max(best.height, 0.0), noise, rise)
 
 

@@ -6,14 +6,16 @@ pieces. So an estimate costs no more for a million knots than for a thousand.
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._checks import EPS, Array, Box
+from ..._product_rules import mesh
 from ...fields import Field
 from ..cells import Cells, Slabs
-from ..methods import Terms
+from ..methods import Terms, point_error
 from .axis import AxisEstimate
 from .breaks import FINEST, Breaks, find_breaks
 from .cell import CellEstimate, product_cells
@@ -29,6 +31,7 @@ _FINE_PIECES_OTHERWISE = 32
 _LAYER_COST = 3e4
 _MOST_LAYER_PIECES = 12
 _TOTAL_COST = 2e5  # kernel values for the error of one grid, of which a search needs hundreds
+_MOST_WATCHED_POINTS = 2e4  # of another grid's knots, at which a uniform grid's error is read
 
 # Around an inflection the error peaks a fifth of the way along a cell, between the usual probes.
 # The 33 probes of this level miss that peak by 1% at most.
@@ -56,6 +59,10 @@ _FEWEST_TYPICAL_CELLS = 16
 def float_count(ends: tuple[float, float]) -> int:
     """How many equal steps the floats resolve on an axis. Far from the origin they may be few."""
     return int(np.ptp(ends) / np.spacing(np.abs(ends).max()))
+
+
+def _thinned(knots: Array, most: int) -> Array:
+    return knots[:: math.ceil(len(knots) / most)]
 
 
 class GridEstimate:
@@ -117,21 +124,39 @@ class GridEstimate:
         errors = self.on_cells.at_peaks(cells, FINE, self._unaware_of_breaks(cells))
         return float(errors.max() if self.largest else errors @ slabs.share)
 
-    def uniform(self, cells: int) -> float:
+    def uniform(self, cells: int, knots: Sequence[Array] = ()) -> float:
         """The error with so many equal cells on each axis.
 
         No knots are fixed at the breaks here, so the few cells that hold one can have most of the
-        error. Each of those is a piece of its own.
+        error. Each of those is a piece of its own. The `knots` of a grid that suits the field show
+        more places of that kind, since they crowd where the error is large.
         """
+        # The cells are not narrow where the field varies most, so more of them are sampled.
+        sampled = 3 * self.total_pieces
         layouts = []
         for axis, (low, high) in enumerate(self.box):
-            holding = np.floor((self.located(axis, cells).places - low) / (high - low) * cells)
-            # Nor are the cells narrow where the field varies most, so more of them are sampled.
-            ranks = np.linspace(0, cells, min(cells, 3 * self.total_pieces) + 1).round()
+            watched = self.located(axis, cells).places
+            if knots:
+                watched = np.append(watched, _thinned(knots[axis], sampled))
+            holding = np.floor((watched - low) / (high - low) * cells)
+            ranks = np.linspace(0, cells, min(cells, sampled) + 1).round()
             ranks = np.union1d(ranks, np.clip([holding, holding + 1], 0, cells))
             places = np.interp(ranks, [0, cells], [low, high])
             layouts.append(Layout.single_cell((low, high))._replace(places=places, ranks=ranks))
-        return self._total(layouts)
+        at_knots = self._uniform_at(cells, knots) if knots and self.largest else 0.0
+        return max(self._total(layouts), at_knots)
+
+    def _uniform_at(self, cells: int, knots: Sequence[Array]) -> float:
+        """The uniform grid's largest error at another grid's knots, however narrow a peak."""
+        most = int(_MOST_WATCHED_POINTS ** (1 / self.dim))
+        points = mesh([_thinned(axis, most)[None] for axis in knots])[0]
+        lows, highs = np.transpose(self.box)
+        ranks, positions = np.divmod((points - lows) / (highs - lows) * cells, 1)
+        ends = (np.minimum(lows + (ranks + i) / cells * (highs - lows), highs) for i in (0, 1))
+        holding = Cells(*ends)
+        proper = np.flatnonzero((holding.low < holding.high).all(axis=1))
+        errors = point_error(self.on_cells.field, holding.pick(proper), positions[proper])
+        return float(errors.max(initial=0))
 
     def _total(self, layouts: Sequence[Layout]) -> float:
         slabs = [layout.slabs() for layout in layouts]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import Array
+from ..._checks import Array, Indices
 from ..cells import Slabs
 from .breaks import Breaks
 
@@ -50,25 +50,36 @@ class Layout(NamedTuple):
     def resized(self, cells: int, pieces: int) -> "Layout":
         """So many cells, spaced like these, in about so many pieces.
 
-        Up to twice as many cells as `pieces` get a piece each, and are then described exactly.
+        The fixed knots stay, and cut the axis into *stretches*. Each stretch gets its share of the
+        cells, and keeps its density. Up to twice as many cells as `pieces` get a piece each, and
+        are then described exactly.
         """
-        fixed, before_jumps = self.fixed, self.before_jumps
-        if cells < len(fixed) - 1:  # too few to keep the breaks
-            fixed, before_jumps = fixed[[0, -1]], before_jumps[:0]
+        if cells < len(self.fixed) - 1:  # too few to keep the breaks
+            only_ends = self._replace(fixed=self.fixed[[0, -1]], before_jumps=np.empty(0))
+            return only_ends.resized(cells, pieces)
+        old_ranks = np.interp(self.fixed, self.places, self.ranks)
+        stretch_cells = self._shared_out(cells, held=np.diff(old_ranks))
+        new_ranks = np.append(0, np.cumsum(stretch_cells))
 
-        # The fixed knots cut the axis into stretches, each of which needs a whole number of cells.
-        old_ranks = np.interp(fixed, self.places, self.ranks)
-        weights = np.where(np.isin(fixed[:-1], before_jumps), 0, np.diff(old_ranks))
-        counts = _apportioned(weights * (cells - len(before_jumps)) / weights.sum(), cells)
-        new_ranks = np.append(0, np.cumsum(counts))
+        pieces_per_cell = pieces / cells if cells > 2 * pieces else 1
+        stretch_pieces = np.ceil(stretch_cells * pieces_per_cell).astype(np.intp)
 
-        # Each stretch is cut into pieces that hold equally many of its cells.
-        piece_counts = np.ceil(counts * (pieces / cells if cells > 2 * pieces else 1))
-        stretch_ends = np.append(0, np.cumsum(piece_counts))
-        piece_ends = np.arange(stretch_ends[-1] + 1)
-        places = np.interp(np.interp(piece_ends, stretch_ends, old_ranks), self.ranks, self.places)
-        places[stretch_ends.astype(np.intp)] = fixed  # exactly, without round-off
-        return Layout(places, np.interp(piece_ends, stretch_ends, new_ranks), fixed, before_jumps)
+        # The end of a piece lies as far into its stretch by the new ranks as by the old ones, and
+        # its old rank tells its place.
+        places = np.interp(_subdivided(old_ranks, stretch_pieces), self.ranks, self.places)
+        places[np.append(0, np.cumsum(stretch_pieces))] = self.fixed  # without round-off
+        return self._replace(places=places, ranks=_subdivided(new_ranks, stretch_pieces))
+
+    def _shared_out(self, cells: int, held: Array) -> Array:
+        """The cells of each stretch: one across a jump, and the rest as they are `held` now."""
+        weights = np.where(np.isin(self.fixed[:-1], self.before_jumps), 0, held)
+        return _apportioned(weights * (cells - len(self.before_jumps)) / weights.sum(), cells)
+
+
+def _subdivided(edges: Array, parts: Indices) -> Array:
+    """These edges, and those that cut the interval after edge i into `parts[i]` equal ones."""
+    positions = np.append(0, np.cumsum(parts))  # of the given edges, in the result
+    return np.asarray(np.interp(np.arange(positions[-1] + 1), positions, edges))
 
 
 def _apportioned(quotas: Array, total: int) -> Array:
