@@ -9,6 +9,7 @@ The call, from the outside in:
     choice       `design`: its arguments and its result
     search       the best grid for a budget
     target       the smallest grid that meets a target
+    lookup       for the largest error of known functions, the knots that `mpli.tables` chooses
     bracketing   the least budget that meets a target: a safeguarded secant method
     comparison   exact errors, each only as accurate as a comparison needs
     refusals     what is said when a target is impossible, or the search gives up
@@ -25,7 +26,6 @@ And their algorithms, none of which knows about fields:
     counts             the numbers of cells on the axes: local search, or a continuous relaxation
     equidistribution   a density of knots on one axis, under which all cells have an equal need
     dynamic            single knots on one axis: two dynamic programmes
-    marching           knots on a line for a given largest error, each cell as long as it may be
     two_widths         a mix of short and long cells, for an oscillating variogram on a line
 """
 

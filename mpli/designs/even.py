@@ -94,9 +94,6 @@ class Even:
     def candidates(self, budget: int) -> list[Candidate]:
         return [*(ranked.cells for ranked in self._shortlist(budget)), *self._unequal(budget)]
 
-    def construct(self, level: float) -> None:
-        return None
-
     def lower_bound(self, candidate: Candidate) -> float:
         return 0.0
 

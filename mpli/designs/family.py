@@ -39,9 +39,6 @@ class Family(Protocol):
     def candidates(self, budget: int) -> list[Candidate]:
         """The few grids within a budget among which exact errors should choose."""
 
-    def construct(self, level: float) -> Grid | None:
-        """A grid built directly for an estimated error of `level`, if the family has a way to."""
-
     def lower_bound(self, candidate: Candidate) -> float:
         """An error that the candidate has at least, by the breaks that the family has located.
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array, Box
-from ..error import Terms, quick
+from ..error import quick
 from ..error.quick import Layout
 from ..fields import Field
 from ..grid import Grid
-from . import counts, dynamic, equidistribution, marching
+from . import counts, dynamic, equidistribution
 from .bracketing import Trial
 from .counts import Counts
 from .family import Candidate
@@ -56,10 +56,6 @@ _SWEEP_COST = 3e6
 _MOST_KNOT_SWEEPS = 4
 _LEAST_GAIN = 0.003
 _MOST_PLACED_CELLS = 2000
-
-# Marching takes a thousand values of each member for each cell, so it is kept to so many cells of
-# one member. On finer grids equidistribution does as well.
-_MOST_MARCHED_CELLS = 500_000
 
 # A uniform grid's error swings as its knots pass a peak or a jump. It is scanned up to so many
 # cells on an axis and so many in all, which costs about as much as placing knots once.
@@ -102,17 +98,9 @@ class Graded:
             sweeps += 1
         return [Grid(np.unique(layout.knots()) for layout in self._placed(best, sweeps))]
 
-    def construct(self, level: float) -> Grid | None:
-        # Only a known function needs marching: a random term has some error everywhere, which
-        # equidistribution follows well.
-        known, ends = Terms.of(self._field).known, np.array(self._box[0])
-        if not (known and self._errors.known_on_line and self._errors.largest):
-            return None
-        most = _MOST_MARCHED_CELLS // known._members(ends[:, None]).number
-        (breaks,) = self._errors.breaks((most,))
-        fixed = np.union1d(ends, np.array(breaks)[:, breaks.is_jump])
-        knots = marching.march(self._errors.on_line(), fixed, level, most)
-        return None if knots is None else Grid([knots])
+    def landmarks(self, error: float) -> list[Array]:
+        """For each axis, the places of the breaks that may matter at this error."""
+        return [self._errors.landmarks(axis, error) for axis in range(self._field.dim)]
 
     def lower_bound(self, candidate: Candidate) -> float:
         if not self._errors.known_on_line:
@@ -139,7 +127,7 @@ class Graded:
             return []
         on_axes = self._errors.breaks(tuple(m - 1 for m in candidate.shape))
         return [
-            np.sort((breaks.below + breaks.above)[breaks.straddled_by(knots)] / 2)
+            np.sort((breaks.below + breaks.above)[breaks.narrowed_by(knots)] / 2)
             for knots, breaks in zip(candidate.axes, on_axes)
         ]
 

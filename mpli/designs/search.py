@@ -30,7 +30,7 @@ class Search:
     """The grids for a field, compared by the IMSE or else by the `largest` error."""
 
     def __init__(self, field: Field, box: Box, effort: error.Effort, *, largest: bool) -> None:
-        self.field, self.box, self.largest = field, box, largest
+        self.field, self.box, self.effort, self.largest = field, box, effort, largest
         self.measure = "max_mse" if largest else "imse"
 
         affordable = quick.most_cells(field, box, effort, largest=largest)

@@ -1,7 +1,7 @@
 """The smallest grid that meets a target.
 
 1. Refuse a target below the floor of a nugget or a jump, or lost in round-off.
-2. Find about the least budget: from a grid that the family constructs for the target directly, or
+2. Find about the least budget: from a lookup table, for the largest error of known functions, or
    else from the estimates alone.
 3. From there, find the least budget whose best grid meets the target by its exact error.
 4. See whether a uniform grid does so with fewer knots, or where nothing else did.
@@ -16,11 +16,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..error import quick
+from ..fields import Ensemble
 from ..grid import MAX_AXIS_CELLS
 from . import refusals
 from .bracketing import Trial, least_budget
 from .counts import FEW_AXES, uniform_counts
 from .family import Candidate, size
+from .graded import Graded
+from .lookup import Lookup
 from .search import Search
 
 _SMOOTH_ORDER = 4  # no mean squared error falls faster than this power of the cells' width
@@ -30,11 +33,6 @@ _FIRST_KNOTS = 4  # on each axis, where the search starts
 # for up to 1e5 knots. The coarse one serves where more would mean nothing: for estimates that are
 # only good to 1%, and for so many axes that one more cell on any of them adds over 1% of the knots.
 _FINE_RTOL, _COARSE_RTOL = 1e-5, 0.01
-
-# A constructed grid aims this share below the target, as its estimates are a little low. If it
-# still misses, the aim is lowered in the ratio of the miss, and by this share again.
-_AIM_MARGIN = 1e-3
-_MOST_CONSTRUCTIONS = 4
 
 # A local search can do a little worse with a larger budget, so a smaller budget than the bracket's
 # may still succeed. The search steps down to the next smaller grid, up to so many times, while
@@ -69,6 +67,9 @@ class TargetSearch:
         self._dim = search.field.dim
         self._jump = search.family.largest_jump() if search.largest else None
         self._judged: list[_Judged] = []  # every grid whose exact error is known, in order
+        self._lookup = None
+        if search.largest and isinstance(search.field, Ensemble):
+            self._lookup = Lookup(search.field, search.box, target, search.effort.max_evaluations)
 
     def smallest(self) -> Candidate:
         """The smallest grid that is found to meet the target, or else a `ValueError`."""
@@ -79,7 +80,7 @@ class TargetSearch:
 
         rtol = _FINE_RTOL if self._family.exhaustive else _COARSE_RTOL
         first = _FIRST_KNOTS**self._dim
-        if rough := self._construct() or self._least_budget(self._family.estimate, first, rtol):
+        if rough := self._tabulate() or self._least_budget(self._family.estimate, first, rtol):
             self._search_exactly(start=rough)
         self._search_uniform()
 
@@ -120,17 +121,16 @@ class TargetSearch:
         if self._target < least:
             raise refusals.below_round_off(search.measure, self._target, least)
 
-    def _construct(self) -> int | None:
-        """The size of a grid that the family builds directly, if one meets the target."""
-        level = self._target
-        for _ in range(_MOST_CONSTRUCTIONS):
-            level *= 1 - _AIM_MARGIN
-            grid = self._family.construct(level)
-            if grid is None or grid.size > self._search.most:
+    def _tabulate(self) -> int | None:
+        """The size of a lookup table that meets the target, if the field has one."""
+        if not (self._lookup and isinstance(self._family, Graded)):
+            return None
+        landmarks = self._family.landmarks(self._target)
+        for grid in self._lookup.tables(landmarks, self._search.exact.maximum):
+            if grid.size > self._search.most:
                 break
-            if (error := self._judge(grid)) <= self._target:
+            if self._judge(grid) <= self._target:
                 return grid.size
-            level *= self._target / error
         return None
 
     def _search_exactly(self, start: int) -> None:
@@ -217,6 +217,8 @@ class TargetSearch:
     def _judge(self, candidate: Candidate) -> float:
         exact = self._search.exact.against(candidate, self._target)
         error = max(exact, self._family.lower_bound(candidate))
+        if self._lookup and error <= self._target:
+            error = max(error, self._lookup.lower_bound(self._search.exact.grid(candidate)))
         self._judged.append(_Judged(error, candidate))
         return error
 

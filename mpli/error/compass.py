@@ -45,8 +45,8 @@ def climbing_cost(dim: int) -> int:
 
 def climb(
     field: Field, cells: Cells, starts: Array, *, first_step: float, smooth: bool, persistent: int
-) -> Array:
-    """The heights reached from the relative positions `starts`, one in each of the `cells`.
+) -> tuple[Array, Array]:
+    """The heights and the relative positions reached from `starts`, one in each of the `cells`.
 
     The first `persistent` climbers go on to their tops. The others stop when they fall behind.
     """
@@ -73,4 +73,4 @@ def climb(
         hope = heights[active] + _HOPE * (heights[active] - values.min(axis=0))
         behind = hope <= heights.max() * (1 + _LEAST_GAIN)
         steps[active[behind & ~gained & (active >= persistent)]] = 0
-    return heights
+    return heights, s

@@ -63,9 +63,10 @@ _RISE_MARGIN = 4
 
 
 class Peak(NamedTuple):
-    """The largest error that was found, and two relative measures of how far to trust it."""
+    """The largest error that was found, where, and two relative measures of its doubt."""
 
     value: float
+    point: Array  # in a cell at the origin, if the increments are stationary
     round_off: float
     last_rise: float  # what the finest lattice added to the value
 
@@ -151,13 +152,14 @@ def largest_error(field: Field, grid: Grid, limit: float) -> Peak:
     noise = relative_round_off(field, Cells.of(slabs, best.cells[:1]), np.array([best.height]))
     if hidden := hidden_error(field, sample_of_cells(slabs), slabs, best.height):
         noise = max(noise, hidden / max(best.height, hidden))
-    return Peak(max(best.height, 0.0), noise, rise)
+    return Peak(max(best.height, 0.0), best.point, noise, rise)
 
 
 class _Found(NamedTuple):
-    """The greatest height that a search reached, and its best cells from the best down."""
+    """The greatest height that a search reached, where, and its best cells from the best down."""
 
     height: float
+    point: Array
     cells: Indices
 
 
@@ -185,15 +187,17 @@ def _search(
     cell, row, height = _highest_probes(field, slabs, index, lattice, _CANDIDATES + crowd)
     # A probe that is on no hill of its own has the height -inf, and is no use to the crowd.
     some = slice(max(climbers, min(climbers + crowd, int(np.isfinite(height).sum()))))
-    height[some] = climb(
+    cells = Cells.of(slabs, cell[some])
+    height[some], tops = climb(
         field,
-        Cells.of(slabs, cell[some]),
+        cells,
         lattice[row[some]],
         first_step=_FIRST_STEP / len(probes),
         smooth=Terms.of(field).separable,
         persistent=climbers,
     )
-    return _Found(float(height.max()), _without_repeats(cell[np.argsort(-height)]))
+    point = cells.points(tops)[height[some].argmax()]
+    return _Found(float(height.max()), point, _without_repeats(cell[np.argsort(-height)]))
 
 
 def _highest_probes(

@@ -279,7 +279,7 @@ def test_largest_error_is_met(field, target):
     ("field", "least"),
     [
         (Exponential(2) + Nugget(2, 0.3), r"must be above 0.(6|5999), as the nugget"),
-        (Variogram(lambda lag: 0.3 + np.abs(lag), 1), "gave up .* above 0.(6|5999): .* nugget"),
+        (Variogram(lambda lag: 0.3 + np.abs(lag), 1), "gave up .* about 0.6: .* nugget"),
         # The two sides differ by a variance of 4. Halfway across a cell, each is off by a quarter.
         (Modulated(Matern(1, 1.5, 0.3), step), r"must be above (1|0.9999), .* jump at \[0.702\]"),
     ],

@@ -58,6 +58,11 @@ class Breaks(NamedTuple):
         """Which of the breaks are jumps that have both their places among the knots."""
         return np.asarray(self.is_jump & np.isin([self.below, self.above], knots).all(axis=0))
 
+    def narrowed_by(self, knots: Array) -> np.ndarray:
+        """Which are jumps with two knots at their places or closer in, as a lookup table has."""
+        inside = knots.searchsorted(self.above, "right") - knots.searchsorted(self.below)
+        return np.asarray(self.is_jump & (inside >= 2))
+
 
 class _Detected(NamedTuple):
     """Cells of one width that stand out."""

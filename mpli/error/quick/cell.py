@@ -56,8 +56,6 @@ class CellEstimate:
     jumps: Sequence[Located] = ()
     #: On a line, any breaks that may hide between the points.
     peaks: Located | None = None
-    #: The level of the smallest cells.
-    least_level: int = 0
 
     def __call__(self, cells: Cells) -> Array:
         """The error of each cell, at least `NO_ERROR`."""
@@ -106,11 +104,11 @@ class CellEstimate:
     def _levels(self, shares: Array) -> Indices:
         """The top level for cells over a quarter of the box wide, and one less for each halving.
 
-        So the points are about equally dense in all cells, until the least level is reached.
+        So the points are about equally dense in all cells, until level 0 is reached.
         """
         top = _TOP_LEVEL.get(self.field.dim, 0)
         halvings = -np.ceil(np.log2(shares) - 1e-9)  # a power of 2 may be off by its round-off
-        return np.asarray(np.clip(top + 1 - halvings, self.least_level, top), np.intp)
+        return np.asarray(np.clip(top + 1 - halvings, 0, top), np.intp)
 
     def _at_level(self, cells: Cells, level: int) -> Array:
         if self.largest:

@@ -14,6 +14,7 @@ import numpy as np
 from ..._checks import EPS, Array, Box
 from ..._product_rules import mesh
 from ...fields import Field
+from ...grid import MAX_AXIS_CELLS
 from ..cells import Cells, Slabs
 from ..methods import Terms, point_error
 from .axis import AxisEstimate
@@ -33,10 +34,6 @@ _MOST_LAYER_PIECES = 12
 _TOTAL_COST = 2e5  # kernel values for the error of one grid, of which a search needs hundreds
 _MOST_WATCHED_POINTS = 2e4  # of another grid's knots, at which a uniform grid's error is read
 
-# Around an inflection the error peaks a fifth of the way along a cell, between the usual probes.
-# The 33 probes of this level miss that peak by 1% at most.
-_DENSE_LEVEL = 4
-
 # Breaks are sought on cells no wider than the grid's, and at least on so many. Two breaks closer
 # than such a cell are taken for one.
 _LEAST_RESOLUTION_ON_A_LINE = 1024
@@ -45,6 +42,7 @@ _MOST_CELLS_PER_PIECE = 8  # of that scan, which bounds its cost on a very fine 
 # A cell of the scan spans at least so many floats. The rounding of its ends then changes its error
 # by under 1%, which does not pass for a break.
 _FLOATS_PER_SCANNED_CELL = 512
+_LANDMARKS = 16  # of an axis's breaks, which are passed on to a lookup table however weak they seem
 
 # The thin cell across a jump reaches this share of a mean cell to either side, or less if it would
 # then add more than about this share to the IMSE. Closer knots would gain nothing.
@@ -103,11 +101,6 @@ class GridEstimate:
         """The error on intervals of one axis, with these layouts on the others."""
         slabs = [layout.resized(layout.cells, self.layer_pieces).slabs() for layout in layouts]
         return AxisEstimate(self.on_cells, slabs, axis)
-
-    def on_line(self) -> AxisEstimate:
-        """The error on intervals of a field with one axis, from more points than `along` takes."""
-        dense = dataclasses.replace(self.on_cells, least_level=_DENSE_LEVEL)
-        return AxisEstimate(dense, [Slabs.of(np.array(self.box[0]))], axis=0)
 
     def alone(self, axis: int, pieces: int) -> AxisEstimate:
         """The error that the intervals of one axis have if the other axes' cells are thin."""
@@ -170,6 +163,17 @@ class GridEstimate:
         return self._located(
             axis, min(resolution, resolved, _MOST_CELLS_PER_PIECE * self.fine_pieces)
         )
+
+    def landmarks(self, axis: int, error: float) -> Array:
+        """The places of the breaks that may matter at this error, by the coarsest and finest scans.
+
+        A kink has little strength on the thin cells of a scan, so the first few are always taken.
+        """
+        found = (self.located(axis, cells) for cells in (1, MAX_AXIS_CELLS))
+        kept = (
+            np.append(x.places[:_LANDMARKS], x.places[x.strengths > WEAK * error]) for x in found
+        )
+        return np.unique(np.concatenate([*kept]))
 
     def _locate(self, axis: int, resolution: int) -> Located:
         def error(pieces: int) -> AxisEstimate:
