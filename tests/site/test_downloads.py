@@ -80,12 +80,13 @@ def test_no_page_needs_the_top_of_a_host():
 def test_a_notebook_and_the_package_download_from_disk(browser):
     with browser.new_page() as page:
         page.goto((SITE / THEOREM2.with_suffix(".html")).as_uri())
-        names = []
+        saved = []
         for link in page.locator(".run-notebook a[download]").all():
             with page.expect_download() as event:
                 link.click()
-            names.append(event.value.suggested_filename)
-    assert names == [THEOREM2.name, f"{NAME}-py3-none-any.whl"]
+            saved.append((event.value.suggested_filename, event.value.path().read_bytes()))
+    files = offered(SITE / THEOREM2.with_suffix(".html"))
+    assert len(saved) == 2 and saved == [(name, path.read_bytes()) for name, path in files.items()]
 
 
 def test_the_sources_are_whole():

@@ -1,5 +1,6 @@
 """Notebooks to take away: a copy that stands alone, and how to run it, on its page."""
 
+import json
 import posixpath
 import re
 import textwrap
@@ -23,6 +24,7 @@ LINK = re.compile(
         \((?=[^)])(?P<file>[\w./-]+\.(?:md|ipynb))?(?P<section>\#[^\s)]+)?\)""",
     re.VERBOSE,
 )
+NEEDS_MPLI = 'find_spec("mpli")'  # marks the cell that says how to install
 HINT = """\
 import importlib.util
 
@@ -47,7 +49,9 @@ def say_how_to_run(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         site_file(f"{COPIES}/{docname}.ipynb", nodes.Text("this notebook")),
         nodes.Text(" and "),
         site_file(f"{FOLDER}/{WHEEL}", nodes.Text("the package")),
-        nodes.Text(", and give these commands in their folder. "),
+        nodes.Text(
+            ". Give these commands in their folder, with Python 3.11 or later. "
+        ),
         nodes.reference("", "Details, and Colab", refuri=details, internal=True),
         nodes.Text("."),
     ]
@@ -82,7 +86,7 @@ def standalone(app: Sphinx, docname: str) -> nbformat.NotebookNode:
                 output.data["text/markdown"] = without_relative_links(
                     text, docname, config
                 )
-        if cell.get("id") == "needs-mpli":
+        if cell.cell_type == "code" and NEEDS_MPLI in cell.source:
             advice, line = in_a_cell(config)
             advice = textwrap.fill(f"This notebook needs mpli. {advice}", HINT_WIDTH)
             cell.source = HINT.format(f"{advice}\n    {line}")
@@ -100,4 +104,12 @@ def write_copies(app: Sphinx, error: Exception | None) -> None:
     for docname in app.env.found_docs:
         if is_notebook(app, docname):
             path = app.outdir / COPIES / f"{docname}.ipynb"
-            nbformat.write(standalone(app, docname), path)
+            text = nbformat.writes(standalone(app, docname)) + "\n"
+            path.write_bytes(text.encode())
+            script = f"saveNotebook({json.dumps(path.name)}, {json.dumps(text)});\n"
+            path.with_suffix(".ipynb.js").write_text(script)  # download.js says why
+
+
+def add_script(app: Sphinx, page: str, *_: object) -> None:
+    if page in app.env.found_docs and is_notebook(app, page):
+        app.add_js_file("download.js")
