@@ -49,6 +49,7 @@ sphinx:
       - mpli_book
       - mpli_citation
       - mpli_downloads
+      - mpli_points
       - mpli_figures
       - mpli_explorers
       - mpli_pdf
