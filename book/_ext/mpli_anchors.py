@@ -22,8 +22,8 @@ def statement(node: unenumerable_node) -> nodes.admonition:
     content["ids"] = []
     return nodes.admonition(
         "",
-        nodes.title("", "", kind, *title.children),
         permalink(node["label"], node["realtype"]),
+        nodes.title("", "", kind, *title.children),
         content,
         ids=node["ids"],
         classes=node["classes"],

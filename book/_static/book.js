@@ -2,3 +2,12 @@
 document.addEventListener("click", (event) => {
   event.target.closest("dialog a[href]")?.closest("dialog").close();
 });
+
+// Names are never broken, so a phone has no room for three columns. book.css stacks the cells.
+document.addEventListener("DOMContentLoaded", () => {
+  for (const table of document.querySelectorAll("article table:has(code):has(th:nth-child(3))")) {
+    const headings = [...table.querySelectorAll("th")].map((th) => th.textContent.trim());
+    for (const td of table.querySelectorAll("td")) td.dataset.heading = headings[td.cellIndex];
+    table.classList.add("stacked");
+  }
+});

@@ -125,6 +125,12 @@ def test_the_contents_of_a_page_close_after_a_tap(visit):
     assert problems == []
 
 
+def test_the_table_of_limits_fits_a_phone(visit):
+    page, _ = visit("book/reference/limits.html", 390, height=720)
+    box = page.locator("article table").first.bounding_box()
+    assert box["x"] + box["width"] <= 390
+
+
 def test_every_proof_can_be_linked_to(visit):
     page, _ = visit("book/best/index.html")
     proofs = page.locator(".proof-body")
