@@ -12,6 +12,7 @@ Beneath them:
 
 ===============  ======================================================================
 `methods`        the one place that picks a method for each term of a field
+`terms`          a field taken apart into the terms that the methods take one at a time
 `increments`     the error at a point from the increments Δ, and its round-off
 `deviations`     the same for an `Ensemble`, from the deviations f - f_N
 `compass`        the local search behind `maximum`

@@ -1,11 +1,20 @@
 """How much an error may cost, and the report of its progress.
 
-Cost is counted in *kernel values*: one value of Δ at one pair of points, or of one member of an
-ensemble at one point. Unlike a time, that count is the same on every machine.
+Every cost is counted in one unit, the *kernel value*, which is also that of `max_evaluations`. It
+is one value of Δ at one pair of points, or of one member of an ensemble at one point. With many
+axes such a value takes longer, and counts `kernel_weight` times. Unlike a time, the count is the
+same on every machine.
+
+The caller's `max_evaluations` is handed down in three steps.
+
+1. Each `Job` states the *cost* of its first pass. If they do not all fit, the call is refused.
+2. What is left over is *spare*, and is shared out among the jobs.
+3. A job that goes cell by cell gives each cell an equal `Budget`, which a block of cells pools.
 """
 
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from .workers import Workers
@@ -16,6 +25,8 @@ MAX_EVALUATIONS = 1e10
 _SPEED = 1e8
 #: With up to this many axes, the time of a kernel value is taken to be that in the plane.
 _CHEAP_AXES = 7
+#: Refinement is worth this many times the cost of the first pass.
+_REFINEMENT_FACTOR = 10
 
 
 class Effort(NamedTuple):
@@ -52,6 +63,36 @@ class Job(NamedTuple):
     cost: float
     #: Does the work, given the kernel values that refinement may add to `cost`.
     run: Callable[[float], Outcome]
+
+
+@dataclass
+class Budget:
+    """The kernel values that some cells may take, their first pass included, and have taken."""
+
+    #: What the caller permits.
+    limit: float
+    #: What the work is worth, whatever the caller permits. This keeps a hopeless integrand from
+    #: taking minutes.
+    allowance: float
+    spent: float = 0.0
+
+    @classmethod
+    def of_one_cell(cls, first_pass: float, cells: int, *, spare: float, extra: float) -> "Budget":
+        """For a cell whose first pass has this cost, on a grid with so many `cells`.
+
+        They share what is `spare`, and an `extra` allowance, which lets a small grid be refined.
+        """
+        return cls(
+            first_pass + spare / cells, (1 + _REFINEMENT_FACTOR) * first_pass + extra / cells
+        )
+
+    def times(self, cells: int) -> "Budget":
+        """A new budget for so many such cells."""
+        return Budget(cells * self.limit, cells * self.allowance)
+
+    def left(self, bonus: float = 0.0) -> float:
+        """What may still be spent, on a step that is worth a `bonus` beyond the allowance."""
+        return min(self.limit, self.allowance + bonus) - self.spent
 
 
 def kernel_weight(dim: int) -> int:

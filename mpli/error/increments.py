@@ -29,7 +29,7 @@ _TERM_MARGIN = 1e-3
 
 
 def point_error(field: Field, cells: Cells, s: Array) -> Array:
-    """e² at relative positions of shape (..., cells, dim)."""
+    """e² at relative positions of shape (..., cells, dim). An invalid covariance is refused."""
     result = np.empty(s.shape[:-1])
     step = max(1, (BLOCK >> field.dim) // math.prod(s.shape[:-2]))
     for start in range(0, len(cells.low), step):
@@ -39,11 +39,16 @@ def point_error(field: Field, cells: Cells, s: Array) -> Array:
         corners = np.expand_dims(block.corners(), tuple(range(1, s.ndim - 1)))
         weights = vertex_weights(positions)
         total = (weights * field._increment(block.points(positions), corners)).sum(axis=0)
+        doubt = _TERM_MARGIN * total
         # Each pair of distinct vertices is taken once, which accounts for the factor ½.
         for a in range(1, len(corners)):
             pairs = weights[:a] * field._increment(corners[:a], corners[a])
             total -= weights[a] * pairs.sum(axis=0)
         result[..., part] = total
+        if (negative := total < -doubt).any():
+            suspects = block.pick(np.nonzero(negative)[-1])
+            terms, noise = field._increment(*suspects), round_off(field, suspects)
+            refuse_negative(total[negative], terms=terms, noise=noise)
     return result
 
 

@@ -17,15 +17,16 @@ each shape. From seven on, it takes `exact.sobol` if all cells are alike, and mi
 separable formula at a point too.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Array
 from ..fields import Ensemble, Field, Variogram
-from ..fields.base import Sum, has_mean
+from ..fields.base import has_mean
 from ..fields.linear import Linear
 from ..fields.mixtures import Mixture
 from ..grid import Grid
@@ -35,6 +36,7 @@ from .effort import Effort, Estimate, Job
 from .exact import duffy, ensemble, lag, separable, sobol
 from .exact.cubature import plan_cubature
 from .exact.rules import Rule, highest_order
+from .terms import added, separate
 
 #: The accuracy that the separable formula is tested to, against 60-digit arithmetic.
 _SEPARABLE_RTOL = 1e-12
@@ -61,8 +63,8 @@ class Terms(NamedTuple):
         rest = [term for term in terms if not (term._mixtures() or isinstance(term, Linear))]
         return cls(
             mixtures=tuple(mixture for term in terms for mixture in term._mixtures()),
-            lagged=_sum([term for term in rest if isinstance(term, Variogram)]),
-            general=_sum([term for term in rest if not isinstance(term, Variogram)]),
+            lagged=added([term for term in rest if isinstance(term, Variogram)]),
+            general=added([term for term in rest if not isinstance(term, Variogram)]),
             known=known,
         )
 
@@ -81,16 +83,12 @@ class Terms(NamedTuple):
         return [(Slabs.shapes if self.stationary else Slabs.of)(x) for x in grid._ascending]
 
 
-def _sum(terms: Sequence[Field]) -> Field | None:
-    return Sum(tuple(terms)) if len(terms) > 1 else next(iter(terms), None)
-
-
 def _split(field: Field) -> tuple[Ensemble | None, Field | None]:
     """The field's `Ensemble`, of which it has one at most, and the sum of its other terms."""
     if not has_mean(field):
         return None, field
     (known,) = (term for term in field._terms() if isinstance(term, Ensemble))
-    return known, _sum([term for term in field._terms() if term is not known])
+    return known, added([term for term in field._terms() if term is not known])
 
 
 def exact_imse(field: Field, grid: Grid, effort: Effort) -> Estimate:
@@ -112,7 +110,9 @@ def _plan(terms: Terms, grid: Grid, effort: Effort) -> list[Job]:
     """
     jobs: list[Job] = []
     if terms.lagged:
-        jobs.append(_plan_lagged(terms.lagged, [*map(Slabs.shapes, grid._ascending)], effort))
+        shapes = [Slabs.shapes(axis) for axis in grid._ascending]
+        for term in separate(terms.lagged):
+            jobs.append(_lagged_method(shapes)(term, shapes, effort, sum(job.cost for job in jobs)))
     if terms.known:
         reserved = sum(job.cost for job in jobs)
         jobs.append(ensemble.plan_ensemble(terms.known, terms.slabs(grid), effort, reserved))
@@ -122,12 +122,13 @@ def _plan(terms: Terms, grid: Grid, effort: Effort) -> list[Job]:
     return jobs
 
 
-def _plan_lagged(field: Field, shapes: Sequence[Slabs], effort: Effort) -> Job:
-    """The job for the `Variogram` terms, which is the first to be planned."""
+def _lagged_method(
+    shapes: Sequence[Slabs],
+) -> Callable[[Field, Sequence[Slabs], Effort, float], Job]:
+    """What plans the job for a `Variogram` on cells of these shapes."""
     if lag.suits(shapes):
-        return lag.plan_lag(field, shapes, effort, reserved=0)
-    cubature = plan_cubature(field, shapes, effort, reserved=0)
-    return sobol.plan_sobol(field, shapes, effort, cubature) if sobol.suits(shapes) else cubature
+        return lag.plan_lag
+    return sobol.plan_sobol if sobol.suits(shapes) else plan_cubature
 
 
 def _run(jobs: Sequence[Job], limit: float) -> list[Estimate]:
@@ -171,7 +172,8 @@ def point_error(field: Field, cells: Cells, s: Array) -> Array:
         rest = point_error(others, cells, s) if others else 0
         return deviations.point_error(known, cells, s) + rest
     if not _by_separable_formula(field):
-        return increments.point_error(field, cells, s)
+        terms = separate(field, components=False)
+        return functools.reduce(np.add, (increments.point_error(term, cells, s) for term in terms))
     sides = np.broadcast_to(cells.high - cells.low, s.shape).reshape(-1, field.dim)
     flat, mixtures = s.reshape(sides.shape), Terms.of(field).mixtures
     errors = (separable.mixture_mse(mixture, sides, flat) for mixture in mixtures)

@@ -4,6 +4,7 @@ The models:
 
     base         the interface `Field`, and sums of fields
     stationary   fractional Brownian, exponential and Matérn fields, and the nugget
+    brownian     one component of a fractional Brownian field, as a field of its own
     variogram    a user's semivariogram
     general      a user's amplitude or covariance
     ensemble     a user's known functions, which are the only fields with a mean

@@ -1,21 +1,25 @@
 """Fields built on a user's function. Their error needs cubature over the cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array, Box
-from .base import Field, check_field, has_mean
+from .base import Field, Sum, check_field, has_mean
+from .brownian import brownian_components
 from .local import Component
 from .probing import measure_components
-from .stationary import Stationary
+from .stationary import FractionalBrownian, Stationary
 
 #: An increment's variance may fall below zero by this share of the field's. The wide margin leaves
 #: a covariance that is computed with few digits to the accuracy warnings.
 _NEGATIVE_MARGIN = 1e-5
+
+Amplitude = Callable[[Array], ArrayLike]
 
 
 def call(name: str, func: Callable[..., ArrayLike], *points: Array) -> Array:
@@ -38,9 +42,14 @@ class Modulated(Field):
     ----------
     field : Field
         The field :math:`X`.
-    amplitude : callable
+    amplitude : callable or sequence of callable
         Maps points of shape ``(n, dim)`` to the `n` values of :math:`a`. If it is Lipschitz and
         nowhere zero, each local function :math:`c_j` is that of :math:`X` times :math:`a^2`.
+
+        A `FractionalBrownian` field may have one amplitude for each component instead. It is a sum
+        of independent fields :math:`X_j`, one to a component, and the result is
+        :math:`\sum_j a_j(t) X_j(t)`, with :math:`c_j = a_j^2`. Each :math:`a_j` gets all `dim`
+        coordinates.
 
     Examples
     --------
@@ -48,29 +57,51 @@ class Modulated(Field):
     >>> field = Modulated(Exponential(2), lambda t: 1 + t[..., 0])
     >>> field.local_stationarity().c([1, 0]).round(12)
     array([8.])
+    >>> pair = FractionalBrownian(alpha=(0.5, 1.5), dims=(1, 2))
+    >>> field = Modulated(pair, [lambda t: 1 + t[..., 0], lambda t: 3 - t[..., 2]])
+    >>> field.local_stationarity().c([1, 0, 0])
+    array([4., 9.])
     """
 
     field: Field
-    amplitude: Callable[[Array], ArrayLike]
+    amplitude: Amplitude | Sequence[Amplitude]
+    #: What error messages call the amplitude.
+    _name = "amplitude"
 
     def __post_init__(self) -> None:
-        _checks.function("amplitude", self.amplitude)
         self._set(dim=check_field(self.field).dim)
+        if not callable(self.amplitude):
+            self._set(amplitude=_one_for_each_component(self.field, self.amplitude))
         if has_mean(self.field):
             raise ValueError(
                 "field must have no Ensemble term; multiply its function by the amplitude, and "
                 "modulate only the other terms"
             )
 
+    def _by_component(self) -> tuple["Modulated", ...]:
+        """Each component under its own amplitude, or nothing if there is one amplitude for all.
+
+        The field is the sum of these terms, and each method below then leaves the work to them.
+        """
+        if callable(self.amplitude):
+            return ()
+        components = brownian_components(cast(FractionalBrownian, self.field))
+        terms = tuple(map(Modulated, components, self.amplitude))
+        for j, term in enumerate(terms):
+            term._set(_name=f"amplitude[{j}]")
+        return terms
+
     def _at(self, t: Array) -> Array:
-        """The amplitude at points of shape (..., dim)."""
-        return call("amplitude", self.amplitude, t)
+        """The one amplitude, at points of shape (..., dim)."""
+        return call(self._name, cast(Amplitude, self.amplitude), t)
 
     def _increment(self, t: Array, s: Array) -> Array:
+        if terms := self._by_component():
+            return Sum(terms)._increment(t, s)
         return self._modulate(t, s, self.field._increment(t, s))
 
     def _total_increment(self, t: Array, s: Array, lag: Array) -> tuple[Array, Array]:
-        if not self.field._mixtures():
+        if self._by_component() or not self.field._mixtures():
             return super()._total_increment(t, s, lag)
         # A mixture's Δ is even in each coordinate of the lag, so one value serves all vertices.
         inner = self.field._increment(lag, np.zeros(self.dim))
@@ -103,22 +134,57 @@ class Modulated(Field):
         return total
 
     def _variance(self, t: Array) -> Array:
+        if terms := self._by_component():
+            return Sum(terms)._variance(t)
         return self._at(t) ** 2 * self.field._variance(t)
 
     def _covariance(self, t: Array, s: Array) -> Array:
+        if terms := self._by_component():
+            return Sum(terms)._covariance(t, s)
         return self._at(t) * self._at(s) * self.field._covariance(t, s)
 
     def _cancelled(self, t: Array, s: Array) -> Array:
+        if terms := self._by_component():
+            return Sum(terms)._cancelled(t, s)
         # Besides what cancels in the inner field, the difference a - b does.
         a, b = self._at(t), self._at(s)
         inherited = np.abs(a * b) * self.field._cancelled(t, s)
         return inherited + np.abs(a * (a - b)) * self.field._variance(t)
 
     def _precision(self, t: Array) -> float:
+        if not callable(self.amplitude):
+            return Sum(self._by_component())._precision(t)
         return max(_checks.result_precision(self.amplitude, t), self.field._precision(t))
 
     def _components(self, box: Box) -> tuple[Component, ...]:
-        return tuple(part.times(lambda t: self._at(t) ** 2) for part in self.field._components(box))
+        parts = self.field._components(box)
+        terms = self._by_component() or (self,) * len(parts)
+        return tuple(term._strengthen(part) for term, part in zip(terms, parts))
+
+    def _strengthen(self, part: Component) -> Component:
+        return part.times(lambda t: self._at(t) ** 2)
+
+
+def _one_for_each_component(field: Field, amplitudes: object) -> tuple[Amplitude, ...]:
+    """A sequence of amplitudes, checked against the field."""
+    listed = amplitudes.tolist() if isinstance(amplitudes, np.ndarray) else amplitudes
+    if isinstance(listed, str) or not isinstance(listed, Sequence):
+        raise TypeError(
+            f"amplitude must be callable, or a sequence of callables, got {amplitudes!r}"
+        )
+    for j, amplitude in enumerate(listed):
+        _checks.function(f"amplitude[{j}]", amplitude)
+    if not isinstance(field, FractionalBrownian):
+        raise TypeError(
+            "amplitude may be a sequence only for a FractionalBrownian field, but field is "
+            f"{field!r}; give one function, or modulate each term of a sum by itself"
+        )
+    if len(listed) != len(field.dims):
+        raise ValueError(
+            f"amplitude must hold one function for each of the field's {len(field.dims)} "
+            f"components, with dims={field.dims}, got {len(listed)}"
+        )
+    return tuple(listed)
 
 
 class CovarianceField(Field):

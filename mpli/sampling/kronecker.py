@@ -60,14 +60,14 @@ def draw(field: Field, axes: Sequence[Array], count: int, rng: np.random.Generat
     """`count` realisations on the product of ascending axes, of a field with no `obstacle`."""
     if field._mixtures():
         return _draw_mixtures(field._mixtures(), axes, count, rng)
-    if isinstance(field, Modulated):
+    if isinstance(field, Modulated) and callable(field.amplitude):
         values = draw(field.field, axes, count, rng)
         flat = values.reshape(count, -1)
         for block, points in knots.in_blocks(axes):
             flat[:, block] *= field._at(points)
         return values
-    terms = (draw(term, axes, count, rng) for term in field._terms())
-    return functools.reduce(operator.iadd, terms)
+    terms = field._by_component() if isinstance(field, Modulated) else field._terms()
+    return functools.reduce(operator.iadd, (draw(term, axes, count, rng) for term in terms))
 
 
 def _draw_mixtures(

@@ -213,7 +213,7 @@ def balanced_density(
 
     # Fresh nodes expose every kind of failure: of the iteration, the quadrature and the
     # interpolation. Under tangency, v exceeds its minimum by at most α v times the relative entropy
-    # of g to h (see the book's chapter on Proposition 2), which is about half the imbalance.
+    # of g to h (see the book's chapter on the best density), which is about half the imbalance.
     check = _Equation(part, [rule.interlaced() for rule in rules], axes)
     values = density(check.nodes)
     total = check.weights @ values

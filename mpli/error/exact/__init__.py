@@ -14,6 +14,7 @@ features that their nodes would miss. The parts of the cubature, in the order in
 ===============  ======================================================================
 `rules`          graded Gauss rules, and the sets of them that estimate an error
 `duffy`          the integral over a cell by such a rule
+`components`     its integrand for one component of a fractional Brownian field
 `selection`      the choice of a rule, on a few trial cells
 `refinement`     the adaptive steps on a block of cells
 ===============  ======================================================================
@@ -28,12 +29,8 @@ irregular
 indicator
     A second function that is integrated beside the integrand, only to estimate the error. It is
     the integrand without some weight that would hide a defect, or would add a harmless one.
-cost, spare, spent
-    Kernel values: those that a first pass needs, those that the caller's `max_evaluations` leaves
-    over for refinement, and those that were in fact taken.
-allowance
-    The kernel values that refinement is worth, whatever the caller permits. It keeps a hopeless
-    integrand from taking minutes. Refinement stops at the smaller of this and what is spare.
+cost, spare, spent, budget, allowance
+    All are numbers of kernel values, the one unit of work. `effort` explains them.
 
 No estimate of an error from finitely many values can be rigorous. The safety factors here are
 empirical: `test_steps.py` and `test_bumps.py` in `tests/error` hold the inputs that need them.

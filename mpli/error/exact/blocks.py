@@ -33,23 +33,24 @@ BlockMethod = Callable[[Indices, Cells, Array], Outcome]
 
 
 def sum_over_blocks(
-    method: BlockMethod, slabs: Sequence[Slabs], cell_cost: int, effort: Effort
+    methods: Sequence[BlockMethod], slabs: Sequence[Slabs], cell_cost: int, effort: Effort
 ) -> Outcome:
-    """The sum of `method` over all cells, whose first pass takes `cell_cost` kernel values each."""
+    """The sum of all `methods` over all cells. Their first passes take `cell_cost` on each."""
     cells, block = cell_count(slabs), max(1, _BLOCK_COST // cell_cost)
     # A task is a range of cells, whose step is the size of a block.
     span = block * math.ceil(cells / block / _MOST_TASKS)
     tasks = [range(start, min(start + span, cells), block) for start in range(0, cells, span)]
     outcomes = []
-    for outcome in map_tasks(functools.partial(_run_task, method, slabs), tasks, effort.workers):
+    for outcome in map_tasks(functools.partial(_run_task, methods, slabs), tasks, effort.workers):
         outcomes.append(outcome)
         report(effort, tasks[len(outcomes) - 1].stop, cells, "cells")
     return _total(outcomes)
 
 
-def _run_task(method: BlockMethod, slabs: Sequence[Slabs], starts: range) -> Outcome:
-    blocks = (np.arange(start, min(start + starts.step, starts.stop)) for start in starts)
-    return _total([method(i, Cells.of(slabs, i), cell_shares(slabs, i)) for i in blocks])
+def _run_task(methods: Sequence[BlockMethod], slabs: Sequence[Slabs], starts: range) -> Outcome:
+    indices = (np.arange(start, min(start + starts.step, starts.stop)) for start in starts)
+    blocks = ((i, Cells.of(slabs, i), cell_shares(slabs, i)) for i in indices)
+    return _total([method(*block) for block in blocks for method in methods])
 
 
 def _total(outcomes: Sequence[Outcome]) -> Outcome:

@@ -24,7 +24,7 @@ from ..._subdivision import ORDER, PIECES, CheckPoints, boxes_integrated, subdiv
 from ...fields import Ensemble
 from .. import deviations
 from ..cells import Cells, Slabs, cell_count
-from ..effort import Effort, Job, Outcome, kernel_weight, refuse_cost
+from ..effort import Budget, Effort, Job, Outcome, kernel_weight, refuse_cost
 from .blocks import FEW_AXES, MOST_GAIN, cells_to_refine, sum_over_blocks
 from .cubature import NODES_PER_PIECE, first_pieces
 
@@ -41,14 +41,12 @@ _MOST_RAISES = 6
 #: Across a kink the two rules' errors need not have opposite signs, so their difference is
 #: multiplied by a safety factor. It is twice that of `refinement`, which compares up to five rules.
 _SAFETY = 10
-#: The allowance for refinement is this many times the nodes of the first pass, ...
-_REFINEMENT_FACTOR = 10
-#: ... this many nodes for each cell that is subdivided, which resolves a jump on a line, ...
+#: Each cell that is subdivided adds so many nodes to the allowance. They resolve a jump on a line.
 _NODES_PER_SUBDIVIDED_CELL = 2000
-#: ... and this many more over the whole grid, which is a second or two.
-_REFINEMENT_EXTRA = 2e7
-#: With more members than this, that last part shrinks in proportion, so that its time stays put.
-_FREE_MEMBERS = 16
+#: The extra allowance of a `Budget` over the whole grid is for so many nodes, a second or two, ...
+_EXTRA_NODES = 2e7
+#: ... and at most so many kernel values, which keeps it that short with many members too.
+_MOST_EXTRA = 3.2e8
 #: The most nodes of a rule, which bounds the memory that one cell takes.
 _MOST_NODES = 1 << 22
 #: How far inside the cell Lobatto's end nodes lie. They then stay on this cell's side of a jump
@@ -57,13 +55,13 @@ _INSET = 1e-12
 
 
 class _Plan(NamedTuple):
-    """How to integrate the cells of one grid. Costs are in nodes, each of which has k values."""
+    """How to integrate the cells of one grid."""
 
     orders: tuple[int, ...]  # of the first Gauss rule, along each axis
     rtol: float
     pieces: tuple[int, ...]  # the boxes along each axis of a cell, when its subdivision begins
-    allowance: float  # per cell
-    spare: float  # per cell
+    node_cost: int  # the kernel values at one node
+    budget: Budget  # of one cell
 
 
 def plan_ensemble(
@@ -83,14 +81,14 @@ def plan_ensemble(
         raise ValueError(f"an Ensemble on {dim} axes needs more nodes in a cell than imse can hold")
 
     def run(spare: float) -> Outcome:
-        extra = _REFINEMENT_EXTRA * min(1, _FREE_MEMBERS / node_cost)
-        allowance = _REFINEMENT_FACTOR * _pair_size(orders) + extra / cells
-        plan = _Plan(orders, effort.rtol, first_pieces(slabs), allowance, spare / cells / node_cost)
+        extra = min(_EXTRA_NODES * node_cost, _MOST_EXTRA)
+        budget = Budget.of_one_cell(cell_cost, cells, spare=spare, extra=extra)
+        plan = _Plan(orders, effort.rtol, first_pieces(slabs), node_cost, budget)
         method = functools.partial(_integrate_block, ensemble, plan)
-        value, error, nodes = sum_over_blocks(method, slabs, cell_cost, effort)
+        value, error, spent = sum_over_blocks([method], slabs, cell_cost, effort)
         if _is_reproduced(ensemble, slabs, value):
             value = error = 0.0
-        return Outcome(value, error, nodes * node_cost)
+        return Outcome(value, error, spent)
 
     return Job(cells * cell_cost, run)
 
@@ -142,7 +140,7 @@ def _apply(
 def _integrate_block(
     ensemble: Ensemble, plan: _Plan, _: Indices, cells: Cells, shares: Array
 ) -> Outcome:
-    """The block's part of the IMSE, with its cost in nodes."""
+    """The block's part of the IMSE."""
     block = _EnsembleBlock(ensemble, plan, cells, shares)
     block.raise_order()
     block.subdivide()
@@ -150,7 +148,7 @@ def _integrate_block(
 
 
 class _EnsembleBlock:
-    """The state that the steps share: an entry for each cell, and the nodes spent.
+    """The state that the steps share: an entry for each cell, and their budget.
 
     Making it is the first pass.
     """
@@ -158,15 +156,14 @@ class _EnsembleBlock:
     def __init__(self, ensemble: Ensemble, plan: _Plan, cells: Cells, shares: Array) -> None:
         self.ensemble, self.plan, self.cells, self.shares = ensemble, plan, cells, shares
         self.noise = deviations.deviation_noise(ensemble, cells)
+        self.budget = plan.budget.times(len(shares))
         #: Each rule that was applied, with the cells that it was applied to, in rising order.
         self.history: list[tuple[Indices, _Applied]] = []
         self.means, self.errors = self.compare(np.arange(len(shares)), plan.orders)
-        self.spent = 0.0  # on refinement alone
 
-    def left(self, bonus: float = 0) -> float:
-        """The nodes that refinement may still spend, with a `bonus` on its allowance."""
-        count = len(self.shares)
-        return min(self.plan.allowance * count + bonus, self.plan.spare * count) - self.spent
+    def cost(self, cells: int, orders: Sequence[int]) -> int:
+        """Kernel values for a pair of rules on so many cells."""
+        return cells * _pair_size(orders) * self.plan.node_cost
 
     @property
     def negligible(self) -> float:
@@ -187,6 +184,7 @@ class _EnsembleBlock:
 
     def compare(self, which: Indices, orders: Sequence[int]) -> tuple[Array, Array]:
         """The means on some cells by Gauss's rule, and their errors by Lobatto's."""
+        self.budget.spent += self.cost(len(which), orders)
         cells = self.cells.pick(which)
         inner = _apply(self.ensemble, cells, [gauss(n) for n in orders])
         outer = _apply(self.ensemble, cells, [lobatto(n + 1) for n in orders])
@@ -200,17 +198,18 @@ class _EnsembleBlock:
         orders = self.plan.orders
         for _ in range(1 if len(orders) <= FEW_AXES else _MOST_RAISES):
             worst, orders = self.worst_cells(), tuple(round(_GROWTH * n) for n in orders)
-            cost = len(worst) * _pair_size(orders)
-            if not worst.size or cost > self.left() / 2 or _pair_size(orders) > _MOST_NODES:
+            affordable = self.cost(len(worst), orders) <= self.budget.left() / 2
+            if not (worst.size and affordable and _pair_size(orders) <= _MOST_NODES):
                 return
-            self.spent += cost
             self.means[worst], errors = self.compare(worst, orders)
             self.errors[worst] = np.maximum(errors, self.errors[worst] / MOST_GAIN)
 
     def subdivide(self) -> None:
         """Step 3, from check points at whatever the rules have seen."""
-        worst, pieces, box_size = self.worst_cells(), self.plan.pieces, ORDER**self.ensemble.dim
-        most_boxes = self.left(bonus=len(worst) * _NODES_PER_SUBDIVIDED_CELL) / box_size
+        worst, pieces, node_cost = self.worst_cells(), self.plan.pieces, self.plan.node_cost
+        box_cost = ORDER**self.ensemble.dim * node_cost
+        bonus = len(worst) * _NODES_PER_SUBDIVIDED_CELL * node_cost
+        most_boxes = self.budget.left(bonus) / box_cost
         if not worst.size or most_boxes < 2 * len(worst) * math.prod(pieces):
             return
         cells = self.cells.pick(worst)
@@ -226,7 +225,7 @@ class _EnsembleBlock:
 
         noise = self.round_off(worst, self.means[worst])
         result = subdivide(integrand, pieces, tolerance, noise, most_boxes, self._checks(worst))
-        self.spent += box_size * boxes_integrated(result, pieces)
+        self.budget.spent += box_cost * boxes_integrated(result, pieces)
         # The boxes have seen all that the rules have, so they give the means. If they were cut
         # short, the rules' error estimate may still be the tighter bound.
         by_rules = self.errors[worst] + np.abs(result.values - self.means[worst])
@@ -244,9 +243,8 @@ class _EnsembleBlock:
     def outcome(self) -> Outcome:
         """The sums over the block."""
         value, count = float(self.shares @ self.means), len(self.shares)
-        nodes = self.spent + count * _pair_size(self.plan.orders)
         error = float(self.shares @ self.errors)
         # The term 2 δ η has a random sign on each cell, so it adds in quadrature. η² does not.
         random = np.hypot.reduce(self.shares * self.round_off(np.arange(count), self.means))
         bias = self.shares @ self.noise**2 + sys.float_info.min
-        return Outcome(value, float(error + random + bias), nodes)
+        return Outcome(value, float(error + random + bias), self.budget.spent)

@@ -23,12 +23,12 @@ from ..._product_rules import mesh
 from ..._subdivision import ORDER, CheckPoints, Integrand, boxes_integrated, subdivide
 from ...fields import Field
 from ..cells import Cells, vertex_weights
-from ..effort import Outcome
+from ..effort import Budget, Outcome, kernel_weight
 from ..increments import refuse_negative, round_off
 from .blocks import FEW_AXES, MOST_GAIN, cells_to_refine
 from .duffy import check_points, pair_term, vertex_term
 from .ridges import cell_ridges
-from .rules import Rule, comparison_rules, fits, highest_order, node_count, refined
+from .rules import Rule, comparison_rules, cost, fits, highest_order, pair_cost, refined
 from .selection import references
 
 #: Across a step, the distance between two rules can understate their error. So this safety factor
@@ -58,16 +58,15 @@ _WEIGHT_FLOOR = 0.05
 
 
 class Plan(NamedTuple):
-    """How to integrate the cells of one grid."""
+    """How to integrate one term of a field over the cells of one grid."""
 
+    field: Field
     rule: Rule
     rtol: float
     #: The boxes along each axis of a cell, when its subdivision begins.
     pieces: tuple[int, ...]
-    #: The allowance for refinement, per cell.
-    allowance: float
-    #: The most to spend per cell on all three steps: the first pass's cost, and what is spare.
-    limit: float
+    #: That of one cell, for all three steps.
+    budget: Budget
     #: The gaps of `selection.Selection`, by the trial cells' positions in the grid.
     trial_gaps: dict[int, float]
     #: What thin `ridges` may add to a cell's mean, as found on one trial cell. Usually 0.
@@ -76,16 +75,14 @@ class Plan(NamedTuple):
     ridge_cost: int
 
 
-def integrate_block(
-    field: Field, plan: Plan, index: Indices, cells: Cells, shares: Array
-) -> Outcome:
+def integrate_block(plan: Plan, index: Indices, cells: Cells, shares: Array) -> Outcome:
     """The block's part of the IMSE, given its cells' positions in the grid and their shares."""
-    block = _Block(field, plan, cells, shares, _known_gaps(plan, index))
+    block = _Block(plan, cells, shares, _known_gaps(plan, index))
     block.first_pass()
     block.raise_order()
     block.subdivide()
     errors = block.errors + 2 * block.noise  # both terms of e² carry that round-off
-    return Outcome(float(shares @ block.means), float(shares @ errors), block.spent)
+    return Outcome(float(shares @ block.means), float(shares @ errors), block.budget.spent)
 
 
 def _known_gaps(plan: Plan, index: Indices) -> Array:
@@ -111,20 +108,15 @@ class _Comparison(NamedTuple):
 
 
 class _Block:
-    """The state that the three steps share: an entry for each cell, and the kernel values spent."""
+    """The state that the three steps share: an entry for each cell, and their budget."""
 
-    def __init__(self, field: Field, plan: Plan, cells: Cells, shares: Array, gaps: Array) -> None:
-        self.field, self.plan, self.cells, self.shares, self.gaps = field, plan, cells, shares, gaps
-        self.pairs, self.noise = pair_term(field, cells), round_off(field, cells)
+    def __init__(self, plan: Plan, cells: Cells, shares: Array, gaps: Array) -> None:
+        self.plan, self.cells, self.shares, self.gaps = plan, cells, shares, gaps
+        self.field, self.budget = plan.field, plan.budget.times(len(shares))
+        self.pairs, self.noise = pair_term(self.field, cells), round_off(self.field, cells)
+        self.budget.spent += len(shares) * pair_cost(self.field.dim)
         self.means = self.errors = self.extremes = np.empty(0)  # until the first pass
         self.rules_used: list[Rule] = []
-        self.allowance = plan.allowance * len(shares)
-        self.spent = 0.0
-
-    @property
-    def left(self) -> float:
-        """The kernel values that the caller's limit still permits."""
-        return self.plan.limit * len(self.shares) - self.spent
 
     @property
     def goal(self) -> float:
@@ -140,7 +132,7 @@ class _Block:
         # The axes are rule, row (the vertex term, and its indicator) and cell.
         values = np.array([vertex_term(self.field, cells, rule) for rule in rules])
         self.rules_used += rules
-        self.spent += _cost(rules, len(cells.low))
+        self.budget.spent += len(cells.low) * cost(rules)
         means, spread = values[:, 0] - self.pairs[which], np.ptp(values, axis=0).max(axis=0)
         extremes = np.array([means.min(axis=0), means.max(axis=0)])
         return _Comparison(means[-1], extremes, np.where(spread > 2 * self.noise[which], spread, 0))
@@ -148,7 +140,7 @@ class _Block:
     def first_pass(self) -> None:
         """Step 1: the plan's rule, and those that check it, on every cell."""
         rules = comparison_rules(self.plan.rule, len(self.shares))
-        if _cost(rules, len(self.shares)) > self.left:
+        if len(self.shares) * cost(rules) > self.budget.left():
             rules = rules[:2]  # these two were paid for when the job was accepted
         self.means, self.extremes, self.errors = self.compare(slice(None), rules)
         refuse_negative(self.means, terms=self.pairs, noise=self.noise, error=self.errors)
@@ -164,7 +156,6 @@ class _Block:
             if not worst.size or not (rules := self._higher_rules(rule, len(worst))):
                 return
             rule = rules[0]
-            self.allowance -= _cost(rules, len(worst))
             means, extremes, spread = self.compare(worst, rules)
             # New rules that land far from the old ones may agree by chance, or have lost a peak.
             change = np.abs(means - self.extremes[:, worst]).max(axis=0)
@@ -175,7 +166,7 @@ class _Block:
         """The next set of rules, or none. It may take half of what is left for refinement."""
         for growth in _GROWTHS:
             rules = comparison_rules(refined(rule, growth), cells)
-            affordable = _cost(rules, cells) <= min(self.allowance, self.left) / 2
+            affordable = cells * cost(rules) <= self.budget.left() / 2
             if affordable and highest_order(rules[0]) <= _HIGHEST_ORDER and fits(rules[-1]):
                 return rules
         return []
@@ -184,10 +175,8 @@ class _Block:
         """Step 3: adaptive subdivision of the cells that are still too far off."""
         worst, pieces = self.worst_cells(), self.plan.pieces
         # Whatever a rule has seen must not be lost, and on an irregular cell the references saw it.
-        rules = self.rules_used + (references(self.field.dim) if self.gaps[worst].any() else [])
-        check_cost = _cost(rules, len(worst)) + len(worst) * (
-            _CHECK_POINT_COST + self.plan.ridge_cost
-        )
+        rules = self.rules_used + (references(self.field) if self.gaps[worst].any() else [])
+        check_cost = len(worst) * (cost(rules) + _CHECK_POINT_COST + self.plan.ridge_cost)
         if not (most_boxes := self._affordable_boxes(len(worst), check_cost)):
             return
         cells = self.cells.pick(worst)
@@ -202,14 +191,15 @@ class _Block:
             most_boxes,
             checks,
         )
-        self.spent += check_cost + _box_cost(self.field.dim) * boxes_integrated(result, pieces)
+        box_cost = _box_cost(self.field.dim)
+        self.budget.spent += check_cost + box_cost * boxes_integrated(result, pieces)
         self._reconcile(worst, result.values - self.pairs[worst], result.errors + uncovered)
 
     def _affordable_boxes(self, cells: int, check_cost: int) -> float:
         """The boxes that a number of `cells` may take, or 0 if they are too few to be of use."""
         dim, box_cost = self.field.dim, _box_cost(self.field.dim)
-        allowance = self.allowance + cells * min(_BOXES_PER_CELL * box_cost, _MOST_PER_CELL)
-        boxes = min(allowance, self.left - check_cost) / box_cost
+        bonus = check_cost + cells * min(_BOXES_PER_CELL * box_cost, _MOST_PER_CELL)
+        boxes = (self.budget.left(bonus) - check_cost) / box_cost
         fewest = cells * (_FEWEST_BOXES_PER_VERTEX * 2**dim + math.prod(self.plan.pieces))
         return boxes if 0 < fewest < boxes else 0
 
@@ -240,12 +230,7 @@ class _Block:
 
 def _box_cost(dim: int) -> int:
     """Kernel values for one box: each of its nodes is paired with each vertex of the cell."""
-    return int((2 * ORDER) ** dim)
-
-
-def _cost(rules: Sequence[Rule], cells: int) -> int:
-    """Kernel values for these rules on a number of `cells`."""
-    return cells * sum(map(node_count, rules))
+    return kernel_weight(dim) * int((2 * ORDER) ** dim)
 
 
 def _vertex_integrand(field: Field, cells: Cells) -> Integrand:

@@ -1,22 +1,27 @@
 """Graded Gauss rules, their products, and the sets of them that estimate an error.
 
-`duffy` maps a cell to cubes whose variables are one radius and dim - 1 angles. A `Rule` has a
-one-dimensional `Gauss` rule for each. The integrand behaves like x^α at 0 in the radius, and for a
-field of several components in the angles too. Grading, x -> x^p, turns that into x^(pα + p - 1),
-on which Gauss rules converge much faster.
+`duffy` maps a cell to cubes. Their variables are one radius and some angles, which span a term's
+own axes, and a *plain* variable for each other axis. A `Rule` has a one-dimensional `Gauss` rule
+for each. The integrand behaves like x^α at 0 in the radius, and for a user's covariance of several
+components in the angles too. Grading, x -> x^p, turns that into x^(pα + p - 1), on which Gauss
+rules converge much faster.
 """
 
 import functools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..._checks import Array
+from ..effort import kernel_weight
 
 #: The grading of an angle that stands for the sinh transformation, in place of a power.
 SINH = 0
+#: The grading that marks a plain variable, which has none.
+PLAIN = -1
 #: How far inside the cell a closed rule's last node lies. It then stays on this cell's side of a
 #: step that is exactly at a knot.
 _INSET = 1e-12
@@ -49,7 +54,7 @@ class Gauss(NamedTuple):
     closed: bool = False
 
 
-#: A product rule for one cell: the radius first, and then the angles.
+#: A product rule for one cell: the radius first, then the angles, and then any plain variables.
 Rule = tuple[Gauss, ...]
 
 
@@ -65,14 +70,33 @@ def nodes_and_weights(rule: Gauss) -> tuple[Array, Array]:
     x, w = (x[:, None] + 1) / 2, w[:, None] / 2
     if rule.closed:
         x[-1] -= _INSET
-    power = 1 if rule.grading == SINH else rule.grading
+    power = 1 if rule.grading in (SINH, PLAIN) else rule.grading
     return x**power, w * power * x ** (power - 1)
 
 
+def plain_beyond(rule: Rule, own: int) -> Rule:
+    """The rule for a term with this many own axes: its later variables are plain."""
+    return rule[:own] + tuple(part._replace(grading=PLAIN) for part in rule[own:])
+
+
+def pyramids(rule: Rule) -> int:
+    """The pyramids at a vertex. There is one for each own axis."""
+    return sum(part.grading != PLAIN for part in rule)
+
+
 def node_count(rule: Rule) -> int:
-    """Kernel values for one cell: the rule serves dim pyramids at each of 2^dim vertices."""
-    dim = len(rule)
-    return dim * (1 << dim) * pyramid_nodes(rule)
+    """The pairs of a node and a vertex in one cell: the rule serves each pyramid of each vertex."""
+    return pyramids(rule) * (1 << len(rule)) * pyramid_nodes(rule)
+
+
+def cost(rules: Iterable[Rule]) -> int:
+    """Kernel values for these rules on one cell."""
+    return sum(kernel_weight(len(rule)) * node_count(rule) for rule in rules)
+
+
+def pair_cost(dim: int) -> int:
+    """Kernel values for the pairs of one cell's vertices."""
+    return kernel_weight(dim) << 2 * dim
 
 
 def pyramid_nodes(rule: Rule) -> int:
@@ -87,7 +111,7 @@ def highest_order(rule: Rule) -> int:
 
 def fits(rule: Rule) -> bool:
     """Whether the rule is small enough to use."""
-    return len(rule) * pyramid_nodes(rule) <= _MOST_NODES
+    return pyramids(rule) * pyramid_nodes(rule) <= _MOST_NODES
 
 
 def refined(rule: Rule, growth: float, *, closed: bool = False) -> Rule:
@@ -104,7 +128,7 @@ def comparison_rules(rule: Rule, cells: float) -> list[Rule]:
     """
     closed = refined(rule, CHECK_GROWTH, closed=True)
     rules = [rule, closed]
-    if highest_order(rule) >= _HIGH_ORDER or cells * node_count(rule) < _CHEAP:
+    if highest_order(rule) >= _HIGH_ORDER or cells * cost([rule]) < _CHEAP:
         further = _FURTHER_RULES if len(rule) <= 2 else _FURTHER_RULES[:1]
         rules += filter(fits, (refined(closed, growth, closed=c) for growth, c in further))
     return rules
@@ -112,4 +136,4 @@ def comparison_rules(rule: Rule, cells: float) -> list[Rule]:
 
 def first_pass_cost(rule: Rule) -> int:
     """Kernel values for one cell of a large grid: its rules, and the pairs of its vertices."""
-    return sum(map(node_count, comparison_rules(rule, math.inf))) + (1 << 2 * len(rule))
+    return cost(comparison_rules(rule, math.inf)) + pair_cost(len(rule))

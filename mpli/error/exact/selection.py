@@ -17,8 +17,20 @@ from ..._checks import Array, Indices
 from ...fields import Field
 from ..cells import Cells, Slabs
 from ..increments import point_error, round_off
+from .components import own_axes
 from .duffy import vertex_term
-from .rules import CHECK_GROWTH, SINH, Gauss, Rule, fits, highest_order, node_count, refined
+from .rules import (
+    CHECK_GROWTH,
+    PLAIN,
+    SINH,
+    Gauss,
+    Rule,
+    cost,
+    fits,
+    highest_order,
+    plain_beyond,
+    refined,
+)
 
 #: The candidates. The orders grow by a fifth or so, which is what a choice can waste.
 _ORDERS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 24, 30, 38, 48, 64)
@@ -33,6 +45,8 @@ _IRREGULAR_ORDER = 6
 _TOLERANCE_MARGIN = 4
 #: The references must agree this many times better than a rule has to, or they cannot judge it.
 _REFERENCE_MARGIN = 4
+#: The relative round-off in the references' own weights. A gap so small is no sign of a step.
+_REFERENCE_ROUND_OFF = 5e-14
 #: No rule is asked to come closer than this many times the round-off.
 _NOISE_MARGIN = 4
 #: While one variable is tried, the others have two nodes each. With more axes than this, they have
@@ -73,16 +87,21 @@ def _ranked_by_width(low: Array, high: Array) -> Indices:
     return starts[np.argsort(high[starts] - low[starts])]
 
 
-def references(dim: int) -> list[Rule]:
+def references(field: Field) -> list[Rule]:
     """The two reference rules for the first variable, then those for the second, and so on."""
     parts = REFERENCE, _SECOND_REFERENCE
-    return [_alone(dim, variable, part) for variable in range(dim) for part in parts]
+    return [_alone(field, variable, part) for variable in range(field.dim) for part in parts]
 
 
-def _alone(dim: int, variable: int, part: Gauss) -> Rule:
+def _alone(field: Field, variable: int, part: Gauss) -> Rule:
     """A rule that tries one variable. The others' errors are the same for every `part`."""
-    other = Gauss(2 if dim <= _MOST_AXES_FOR_TWO_NODES else 1)
-    return tuple(part if i == variable else other for i in range(dim))
+    other = Gauss(2 if field.dim <= _MOST_AXES_FOR_TWO_NODES else 1)
+    return suited(field, [part if i == variable else other for i in range(field.dim)])
+
+
+def suited(field: Field, parts: Sequence[Gauss]) -> Rule:
+    """The product of these rules, made plain beyond the field's own axes."""
+    return plain_beyond(tuple(parts), len(own_axes(field)))
 
 
 def choose_rule(field: Field, cells: Cells, rtol: float, budget: float) -> Selection:
@@ -91,15 +110,17 @@ def choose_rule(field: Field, cells: Cells, rtol: float, budget: float) -> Selec
     It spends about `budget` kernel values at most, besides the references.
     """
     dim, tolerance = field.dim, _tolerance(field, cells, rtol)
-    found = np.array([vertex_term(field, cells, rule)[0] for rule in references(dim)])
+    found = np.array([vertex_term(field, cells, rule)[0] for rule in references(field)])
     first, second = found[::2], found[1::2]
     gaps = np.abs(first - second).max(axis=0)
+    harmless = np.minimum(gaps, _REFERENCE_ROUND_OFF * np.abs(first).max(axis=0))
+    tolerance = np.maximum(tolerance, _REFERENCE_MARGIN * harmless)
     smooth = gaps <= tolerance / _REFERENCE_MARGIN
     if not smooth.any():
-        return Selection((Gauss(_IRREGULAR_ORDER),) * dim, gaps)
+        return Selection(suited(field, [Gauss(_IRREGULAR_ORDER)] * dim), gaps)
 
     trials = _Trials(field, cells, first, np.where(smooth, tolerance, np.inf), budget)
-    rule = tuple(trials.cheapest(variable) for variable in range(dim))
+    rule = suited(field, [trials.cheapest(variable) for variable in range(dim)])
     return Selection(_cut_to_fit(rule), np.where(smooth, 0, gaps))
 
 
@@ -121,7 +142,9 @@ class _Trials:
 
     def cheapest(self, variable: int) -> Gauss:
         """The first candidate that passes, or the one at which the budget runs out."""
-        gradings = (SINH, *_GRADINGS) if variable else _GRADINGS  # sinh is for angles
+        gradings: Sequence[int] = (SINH, *_GRADINGS) if variable else _GRADINGS  # sinh: for angles
+        if variable >= len(own_axes(self.field)):
+            gradings = (PLAIN,)
         for order in _ORDERS:
             for grading in gradings:
                 # One rule can be right on the trial cells by chance, and many other cells would
@@ -135,8 +158,8 @@ class _Trials:
         return REFERENCE
 
     def _passes(self, variable: int, part: Gauss) -> bool:
-        rule = _alone(self.field.dim, variable, part)
-        self.budget -= len(self.cells.low) * node_count(rule)
+        rule = _alone(self.field, variable, part)
+        self.budget -= len(self.cells.low) * cost([rule])
         error = np.abs(vertex_term(self.field, self.cells, rule)[0] - self.reference[variable])
         return bool((error <= self.tolerance).all())
 

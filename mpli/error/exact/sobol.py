@@ -18,15 +18,15 @@ import numpy as np
 from ..._checks import Array
 from ...fields import Field
 from ..cells import BLOCK, Cells, Slabs, cell_count
-from ..effort import Effort, Job, Outcome, kernel_weight, report
+from ..effort import Effort, Job, Outcome, kernel_weight, refuse_cost, report
 from ..increments import refuse_negative, round_off
-from .duffy import pair_term
+from .cubature import choose_job, typical_cost
 
 #: With fewer axes than this, cubature reaches its tolerance in seconds.
 _FEWEST_AXES = 7
-#: The most kernel values to take at Sobol's points, which is a few seconds.
-_MOST_VALUES = 2**26
-#: Cubature is kept in reserve if it costs no more than this. A dearer rule is of a high order,
+#: The most points to take, which is a few seconds.
+_MOST_POINTS = 2**26
+#: Cubature is kept in reserve if it has no more nodes than this. A dearer rule is of a high order,
 #: which shows a field that is far from a polynomial, and then it would do no better.
 _MOST_FOR_CUBATURE = 3e8
 #: The shifts, and the standard errors that make an error estimate. By Student's law with 15
@@ -44,31 +44,51 @@ def suits(shapes: Sequence[Slabs]) -> bool:
     return len(shapes) >= _FEWEST_AXES and cell_count(shapes) == 1
 
 
-def plan_sobol(field: Field, shapes: Sequence[Slabs], effort: Effort, cubature: Job) -> Job:
-    """A job to take the place of `cubature`. Its points never cost more than that would."""
+def plan_sobol(field: Field, shapes: Sequence[Slabs], effort: Effort, reserved: float) -> Job:
+    """The job, whose first pass is the pair term and one block of points under each shift.
+
+    The field's other terms need `reserved` kernel values.
+    """
     weight = kernel_weight(field.dim)
+    pair_cost = weight * (3**field.dim // 2)
+    cost = pair_cost + weight * _SHIFTS * BLOCK
+    refuse_cost(cost + round(reserved), effort.max_evaluations)
+
+    def missed(found: Outcome) -> bool:
+        return found.error > effort.rtol * found.value
 
     def run(spare: float) -> Outcome:
-        found = _integrate(field, shapes, effort, min(cubature.cost / weight, _MOST_VALUES))
-        spent = weight * found.spent
-        affordable = cubature.cost <= weight * _MOST_FOR_CUBATURE and spent <= spare
-        if found.error > effort.rtol * found.value and affordable:
-            other = cubature.run(spare - spent)
-            spent += other.spent
-            found = min(found, other, key=lambda outcome: outcome.error)
-        return found._replace(spent=spent)
+        limit, estimates = cost + spare - pair_cost, _estimates(field, shapes)
 
-    return Job(cubature.cost, run)
+        def doubled(found: Outcome, most: float) -> Outcome:
+            while missed(found) and 2 * found.spent <= min(most, limit, weight * _MOST_POINTS):
+                found = next(estimates)
+            return found
+
+        # The points go on until they have cost as much as cubature would: first by a guess at its
+        # cost, and then by its plan, which takes time to make.
+        guess, most = typical_cost(field, shapes, effort.rtol), weight * _MOST_FOR_CUBATURE
+        found = doubled(next(estimates), guess)
+        if missed(found) and (room := min(most, limit - found.spent) - guess) >= 0:
+            cubature = choose_job(field, shapes, effort, room)
+            found = doubled(found, cubature.cost)
+            if missed(found) and cubature.cost <= min(most, limit - found.spent):
+                other = cubature.run(limit - found.spent - cubature.cost)
+                best = min(found, other, key=lambda outcome: outcome.error)
+                return best._replace(spent=pair_cost + found.spent + other.spent)
+        found = doubled(found, math.inf)
+        report(effort, 1, 1, "cells")
+        return found._replace(spent=pair_cost + found.spent)
+
+    return Job(cost, run)
 
 
-def _integrate(field: Field, shapes: Sequence[Slabs], effort: Effort, budget: float) -> Outcome:
-    """Double the points until the tolerance is met, or the `budget` of kernel values is spent."""
+def _estimates(field: Field, shapes: Sequence[Slabs]) -> Iterator[Outcome]:
+    """The IMSE from twice as many points each time, with the cost of all the points so far."""
     sides, origin = np.array([axis.high[0] for axis in shapes]), np.zeros(field.dim)
-    cell = Cells(origin[None], sides[None])
-    pairs, noise = float(pair_term(field, cell)[0]), float(round_off(field, cell)[0])
-
+    pairs = _pair_term(field, sides)
+    noise = float(round_off(field, Cells(origin[None], sides[None]))[0])
     sums, count = np.zeros(_SHIFTS), 0
-    most = max(BLOCK, 2 ** int(math.log2(budget) - math.log2(_SHIFTS) + 1e-9))
     for block in _shifted_points(field.dim):
         sums += [field._increment(sides * _triangular(u), origin).sum() for u in block]
         count += BLOCK
@@ -78,11 +98,22 @@ def _integrate(field: Field, shapes: Sequence[Slabs], effort: Effort, budget: fl
         scatter = _STANDARD_ERRORS * means.std(ddof=1) / math.sqrt(_SHIFTS)
         error = scatter + _UNSEEN * means.mean() / (_SHIFTS * count) + 2 * noise
         value = means.mean() - pairs
-        if error <= effort.rtol * value or count >= most:
-            break
-    report(effort, 1, 1, "cells")
-    refuse_negative(np.array([value]), terms=pairs, noise=noise, error=error)
-    return Outcome(float(value), float(error), _SHIFTS * count)
+        refuse_negative(np.array([value]), terms=pairs, noise=noise, error=error)
+        yield Outcome(float(value), float(error), kernel_weight(field.dim) * _SHIFTS * count)
+
+
+def _pair_term(field: Field, sides: Array) -> float:
+    """½ E Δ(ζ). Each coordinate of ζ is 0 with probability 2/3, and otherwise plus or minus a side.
+
+    Δ is even, so only the half of these lags that come before 0 in their order are taken.
+    """
+    half, parts = 3**field.dim // 2, []
+    for start in range(0, half, BLOCK):
+        index = np.arange(start, min(start + BLOCK, half))
+        signs = np.transpose(np.unravel_index(index, (3,) * field.dim)) - 1
+        chances = np.where(signs, 1 / 6, 2 / 3).prod(axis=1)
+        parts.append(chances @ field._increment(signs * sides, np.zeros(field.dim)))
+    return math.fsum(parts)
 
 
 def _shifted_points(dim: int) -> Iterator[Iterator[Array]]:
