@@ -216,7 +216,6 @@ def _theorem2() -> Iterator[Claim]:
     equal, equal_scale = _in_plane((1, 1))
     _, equal_by_cells = np.divide(_on_best_grid(equal, 10**8), equal_scale)
     factor = 0.75**-0.75 * 0.25**-0.25
-    by_cells = r"with the number of cells, which is asymptotic to $N$, in its place"
     in_plane = r"$e_N^2/(\kappa/N)^\rho$ on the best grid, $\alpha = (1/2, 3/2)$, $N \approx 10^8$"
     in_cube = r"$N^{3/10}\,e_N^2$ on the best grid for Example 4, $N \approx 10^{10}$"
     no_limit = r"the least error over that bound on grids of $2^{16}$ cells, $l = (8, 8)$"
@@ -235,7 +234,13 @@ def _theorem2() -> Iterator[Claim]:
             "cube, even with its number of cells for $N$.",
             [
                 # The least counts are some tens, and 10⁴ in the third: see `_on_best_grid`.
-                Check(f"the first value above, {by_cells}", plane_by_cells, "=", factor, 1e-4),
+                Check(
+                    "the first value above, counting cells for $N$",
+                    plane_by_cells,
+                    "=",
+                    factor,
+                    1e-4,
+                ),
                 Check("the second value above, likewise", cube_by_cells, "=", least, 1e-4),
                 Check(r"the first for $\alpha = (1, 1)$, likewise", equal_by_cells, "=", 2, 1e-8),
                 Check(no_limit, _least_ratio_to_corrected_bound(), "=", 1, 1e-9),
