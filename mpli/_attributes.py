@@ -264,7 +264,7 @@ def _warn_if_invalid(name: str, declared: _Declared, array: Array, round_off: fl
         _unpacking_error(packing, end) if packing.rescales else round_off * abs(end)
         for end in (low, high)
     )
-    count = np.count_nonzero((physical < low - below) | (physical > high + above))
+    count = int(np.count_nonzero((physical < low - below) | (physical > high + above)))
     if count and not _range_is_still_packed(declared, array, count):
         first = "decode them, and then " if physical is not array else ""
         stale = "Then, as it is in packed units," if packing.rescales else "If it is out of date,"
