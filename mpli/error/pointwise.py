@@ -15,7 +15,6 @@ from ..fields.pilots import on_grid
 from ..grid import Grid
 from . import deviations
 from .cells import BLOCK, Cells, Slabs
-from .increments import refuse_negative
 from .methods import Terms, point_cost, point_error, round_off
 
 #: The relative accuracy below which `mse` and `max_mse`, which have no `rtol`, warn.
@@ -107,14 +106,13 @@ def relative_round_off(field: Field, cells: Cells, errors: Array) -> float:
     """The largest round-off of `errors`, one in each cell, if any of it exceeds `RTOL`; or else 0.
 
     The error vanishes at the knots, so the round-off is taken relative to that at the cell's
-    centre, where that is larger. An error that is negative beyond doubt is refused.
+    centre, where that is larger.
     """
     noise = round_off(field, cells)
     noisy = np.flatnonzero(noise > RTOL * errors)
     if not noisy.size:
         return 0.0
     cells, noise, errors = cells.pick(noisy), noise[noisy], errors[noisy]
-    refuse_negative(errors, terms=field._increment(cells.low, cells.high), noise=noise)
     size = np.maximum(_central_error(field, cells), errors)
     return float((noise / np.maximum(size, noise + sys.float_info.min)).max())
 
