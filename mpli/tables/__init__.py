@@ -1,14 +1,15 @@
 """Lookup tables: few knots for known values, chosen among samples. Nothing here knows of fields.
 
-functions, data      `tabulate` and `thin`, which check their arguments and return a `Table`
-table, summary       that result, and what it prints
-search               the loop of `tabulate`: sample, choose, check, refine
-scan, refinement     where the samples are taken
-sampler              the calls of the function
-check, obstacles     what lies between the samples, and why a tolerance is not reached
-budget, choice       knots among the samples, on arrays alone: for a size, and for a tolerance
-path, chords         the same on one axis, as a shortest path
-mesh, tolerance      what all of these pass around
+From the outside in:
+
+- `functions` and `data` hold `tabulate` and `thin`. They check their `arguments`, and return a
+  `table`, which prints a `summary`.
+- `search` is the loop of `tabulate`. Its `sampler` calls the function: on a first `scan`, then by
+  `bisection` where the function bends, then by `subdivision` of a rough table's cells, and last for
+  a `check` between the samples. `obstacles` and `discontinuities` say why a request is not met.
+- `choice` picks knots for a tolerance, and `budget` for a size. They work on arrays alone, an axis
+  at a time, by a shortest `path` along the `chords` that are allowed.
+- `mesh` and `tolerance` are what all these pass around.
 """
 
 from .data import thin

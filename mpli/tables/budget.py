@@ -12,7 +12,7 @@ from .mesh import Knots, Mesh
 # The relative accuracy of the least error. With several axes a trial is dear, and one knot more on
 # an axis changes the error by several per cent.
 _RTOL_ON_A_LINE, _RTOL = 1e-3, 1e-2
-_ROUNDINGS = 8  # an error below so many roundings of the values is not worth a knot
+_ROUNDINGS = 4  # an error below so many roundings of the values is not worth a knot
 _HOPELESS = 4  # a trial is given up at so many times the budget
 
 

@@ -1,6 +1,7 @@
-"""What a table does between the samples: an allowance for it beforehand, and a test afterwards."""
+"""What a table does between the samples: a margin for it beforehand, and a test afterwards."""
 
 import functools
+import math
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -8,19 +9,26 @@ from scipy.ndimage import maximum_filter1d
 from .._checks import Array
 from ..grid import Grid
 from ..interpolation import interpolate
+from .bisection import surplus
 from .mesh import Errors, Knots, Mesh
-from .refinement import surplus
 from .sampler import Sampler
 from .tolerance import Tolerance
 
 # Noise makes a single surplus small by chance, so the largest of so many neighbours is taken.
 _NEIGHBOURS = 7
+# On a line only a few samples lie where a cell's error peaks, and they seldom catch the extremes of
+# noise. So the margin there is this multiple of the doubt.
+_CAUTION_ON_A_LINE = 1.5
+# The most of the tolerance that is held back at first. Large noise needs no more than this, since
+# then many samples of each cell are near the limit.
+_MOST_MARGIN = 0.2
+_CHECKED_SHARE = 1 / 5  # new points for each sample of the mesh
 
 
 def doubt(mesh: Mesh, tolerance: Tolerance) -> Array:
-    """An estimate of how far the function strays from the mesh's interpolant, near each sample.
+    """How far the function may stray from the mesh's interpolant near each sample.
 
-    It is a share of the tolerance.
+    It is an estimate, and a share of the tolerance.
     """
     along_each = (
         maximum_filter1d(surplus(mesh, axis, tolerance), _NEIGHBOURS, axis)
@@ -29,20 +37,30 @@ def doubt(mesh: Mesh, tolerance: Tolerance) -> Array:
     return functools.reduce(np.maximum, along_each)
 
 
-def errors_between(
-    sampler: Sampler, mesh: Mesh, knots: Knots, risk: Array, count: int, rng: np.random.Generator
-) -> Errors:
-    """The table's errors at so many new points.
+def with_margin(mesh: Mesh, tolerance: Tolerance, failures: int) -> Array:
+    """The allowance of each value, less the doubt. Each failed check widens the margin."""
+    caution = 2**failures * (_CAUTION_ON_A_LINE if mesh.dim == 1 else 1)
+    least = (1 - _MOST_MARGIN) ** (1 + failures)
+    left = np.maximum(1 - caution * doubt(mesh, tolerance), least)
+    return np.asarray(tolerance.at(mesh.values) * left[..., None])
 
-    Half lie beside the samples with the highest `risk`, and the others beside any. Each is moved
-    from its sample by up to a step either way, at random, so that no period can hide from them.
+
+def errors_between(sampler: Sampler, mesh: Mesh, knots: Knots, tolerance: Tolerance) -> Errors:
+    """The table's errors at new points. They are random, so that no period can hide from them.
+
+    Half lie beside the samples where the error and the doubt together are largest. The others lie
+    in any cell, however narrow, with the same chance.
     """
-    riskiest = np.argpartition(risk, -min(count // 2 + 1, risk.size), axis=None)[::-1]
-    samples = np.append(riskiest[: count // 2], rng.integers(mesh.size, size=count))[:count]
+    rng = np.random.default_rng(sampler.spent)
+    count = math.ceil(min(_CHECKED_SHARE * mesh.size, sampler.left / 2))
+    risk = tolerance.used(mesh.deviations(knots), mesh.values) + doubt(mesh, tolerance)
+    riskiest = np.argpartition(-risk, count // 2, axis=None)[: count // 2]
     columns = []
-    for x, index in zip(mesh.axes, np.unravel_index(samples, mesh.shape)):
-        step = np.clip(index - rng.integers(2, size=count), 0, len(x) - 2)
-        columns.append(np.minimum(x[step] + rng.random(count) * np.diff(x)[step], x[step + 1]))
+    for x, kept, index in zip(mesh.axes, knots, np.unravel_index(riskiest, mesh.shape)):
+        step = np.clip(index - rng.integers(2, size=len(index)), 0, len(x) - 2)
+        cell = rng.integers(len(kept) - 1, size=count - len(index))
+        low, high = x[np.append(step, kept[cell])], x[np.append(step + 1, kept[cell + 1])]
+        columns.append(np.minimum(low + rng.random(count) * (high - low), high))
     points = np.column_stack(columns)
     values, table = sampler(points), mesh.at(knots)
     return Errors(points, interpolate(Grid(table.axes), table.values, points) - values, values)

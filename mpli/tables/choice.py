@@ -18,6 +18,8 @@ _BEAM_ON_A_LINE, _BEAM = 128, 2
 #: Each axis is first given these multiples of an equal share of the tolerance, in turn. The errors
 #: along the axes add in a bowl, where equal shares are best, and cancel on a saddle.
 _SHARES = (1.0, 1.3, 0.7, 1.7)
+# Then these changes to the best one are tried, since a whole number of cells wastes part of a share.
+_NEARBY_SHARES = (-0.14, -0.07, 0.07, 0.14)
 _WORKING_COPIES = 10  # arrays of the size of the mesh's values that a choice holds at once
 
 
@@ -45,8 +47,12 @@ class Chooser(NamedTuple):
 
     def fewest(self, allowed: Array) -> Knots:
         """The knots of the best of several descents."""
-        shares = _SHARES if self.mesh.dim > 1 else _SHARES[:1]
-        return min((self._descent(allowed, share) for share in shares), key=count)
+        if self.mesh.dim == 1:
+            return self.rough(allowed)
+        tables = {share: self._descent(allowed, share) for share in _SHARES}
+        best = min(tables, key=lambda share: count(tables[share]))
+        nearby = (self._descent(allowed, best + change) for change in _NEARBY_SHARES)
+        return min([tables[best], *nearby], key=count)
 
     def _descent(self, allowed: Array, share: float) -> Knots:
         """Coordinate descent. Each axis leaves room for the later ones, and then gets the rest."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Array, Indices
 
@@ -83,6 +84,11 @@ class Mesh(NamedTuple):
 def product(axes: Sequence[Array]) -> Array:
     """All the points of a mesh, with shape (n, dim)."""
     return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, len(axes))
+
+
+def can_be_cut(x: Array) -> NDArray[np.bool_]:
+    """Whether each step of an axis holds another float."""
+    return np.asarray(np.nextafter(x[:-1], np.inf) < x[1:])
 
 
 def along(axis: int, vector: Array, ndim: int) -> Array:

@@ -13,6 +13,8 @@ from .choice import refuse_if_too_large
 from .mesh import Mesh, product
 
 _BATCH = 2**16  # points in a call, which bounds the function's own memory
+# The evaluations that the mesh must leave for checking the table.
+_RESERVED_SHARE, _MOST_RESERVED = 1 / 8, 200_000
 _CONSTANCY_POINTS = 10  # `evaluate_outputs` spends so many to tell a constant from a sum
 
 
@@ -27,8 +29,9 @@ class Sampler:
         self.precision = EPS  # the relative round-off of the values
         self.outputs = 0  # until the first call
         # What a call may pass beyond the points that were asked for.
-        self._overhead = dim**2 + _CONSTANCY_POINTS + _vectorized.extra_points(function)
+        self.overhead = dim**2 + _CONSTANCY_POINTS + _vectorized.extra_points(function)
         self._function = self._counted(function)
+        self._reserve = min(_RESERVED_SHARE * self.left, _MOST_RESERVED)
 
     def _counted(self, function: _vectorized.Function) -> Callable[[Array], object]:
         if isinstance(function, np.vectorize):
@@ -44,7 +47,17 @@ class Sampler:
     def left(self) -> int:
         """The points that one more request may hold."""
         rest = int(min(self.most, sys.maxsize)) - self.spent
-        return max(0, rest - self._overhead * (1 + rest // _BATCH))
+        return max(0, rest - self.overhead * (1 + rest // _BATCH))
+
+    @property
+    def spare(self) -> float:
+        """The points that a mesh may still take."""
+        return max(0, self.left - self._reserve)
+
+    @property
+    def can_check(self) -> bool:
+        """Whether enough is left for a check that means something."""
+        return self.left > self._reserve / 4
 
     def __call__(self, points: Array) -> Array:
         """The values at one or more points, with shape (n, outputs)."""
@@ -73,8 +86,12 @@ class Sampler:
         return Mesh(tuple(axes), self(product(axes)).reshape(*shape, -1))
 
     def extended(self, mesh: Mesh, axis: int, coordinates: Array) -> Mesh:
-        """The mesh with these coordinates on one axis too."""
-        new = np.setdiff1d(coordinates, mesh.axes[axis])
+        """The mesh with these coordinates on one axis too, or with the first that can be afforded.
+
+        If there is no new one, it returns the same mesh.
+        """
+        affordable = int(self.spare * mesh.shape[axis] / mesh.size)
+        new = np.unique(coordinates[~np.isin(coordinates, mesh.axes[axis])][:affordable])
         if not len(new):
             return mesh
         refuse_if_too_large(mesh.size + len(new) * mesh.size // mesh.shape[axis], self.outputs)

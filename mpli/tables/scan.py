@@ -14,14 +14,14 @@ _DECADES = 100
 
 
 def scan_axes(box: Box, points: Sequence[Array], most: float) -> list[Array]:
-    """Axes with about `most` samples at most, unless the box's corners and the points are more."""
+    """Axes with about `most` samples at most, but each with a sample inside, and its points."""
     dim = len(box)
-    steps = _STEPS_ON_A_LINE if dim == 1 else round(_SAMPLES ** (1 / dim))
+    steps = _STEPS_ON_A_LINE if dim == 1 else max(2, round(_SAMPLES ** (1 / dim)))
     while True:
         axes = [np.union1d(_axis(*ends, steps), given) for ends, given in zip(box, points)]
-        if steps == 1 or math.prod(map(len, axes)) <= most:
+        if steps == 2 or math.prod(map(len, axes)) <= most:
             return axes
-        steps = steps * 3 // 4
+        steps = max(2, steps * 3 // 4)
 
 
 def spans_decades(low: float, high: float) -> bool:

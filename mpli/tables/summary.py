@@ -1,5 +1,6 @@
 """The lines that a table prints."""
 
+import sys
 from collections.abc import Iterable
 
 import numpy as np
@@ -67,8 +68,8 @@ def jumps(table: Mesh, tolerance: Tolerance) -> list[str]:
         cells = np.flatnonzero(is_narrow & (change.max(axis=1) > 1))
         if not len(cells):
             continue
-        # Of the two knots the one nearer 0 is named, so that a jump at 0 is not put at 5e-324.
-        listed = [min(x[i], x[i + 1], key=abs) for i in cells[:_MOST_JUMPS_LISTED]]
+        listed = x[cells[:_MOST_JUMPS_LISTED]]
+        listed[np.abs(listed) < sys.float_info.min] = 0  # the float beside 0 stands for it
         where = ", ".join(_coordinate(knot, x) for knot in listed)
         if len(cells) > len(listed):
             where += f" and {len(cells) - len(listed):,} more"
