@@ -13,6 +13,8 @@ from .choice import refuse_if_too_large
 from .mesh import Mesh, product
 
 _BATCH = 2**16  # points in a call, which bounds the function's own memory
+# A mesh in the plane, or with more axes, is not made larger just to save a few per cent of the knots.
+_USUAL_IN_THE_PLANE, _USUAL_BEYOND = 400_000, 1_000_000
 # The evaluations that the mesh must leave for checking the table.
 _RESERVED_SHARE, _MOST_RESERVED = 1 / 8, 200_000
 _CONSTANCY_POINTS = 10  # `evaluate_outputs` spends so many to tell a constant from a sum
@@ -25,6 +27,7 @@ class Sampler:
         self, function: _vectorized.Function, dim: int, most: float, progress: bool = False
     ) -> None:
         self.most, self.progress = most, progress
+        self.usual = {1: math.inf, 2: _USUAL_IN_THE_PLANE}.get(dim, _USUAL_BEYOND)  # mesh size
         self.spent = 0
         self.precision = EPS  # the relative round-off of the values
         self.outputs = 0  # until the first call

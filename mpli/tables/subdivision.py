@@ -16,9 +16,8 @@ from .tolerance import Tolerance
 
 #: Steps in a cell. A cell falls short of its longest by half a step, which costs under 1% in knots.
 STEPS = 64
-# With several axes there are fewer, to keep the mesh to these sizes in the plane and beyond it. But
-# there are at least `_FEWEST_STEPS`, if the evaluations allow.
-_USUAL_SIZE_IN_THE_PLANE, _USUAL_SIZE, _FEWEST_STEPS = 400_000, 1_000_000, 8
+# There are fewer if the mesh would pass its usual size, but at least these if evaluations allow.
+_FEWEST_STEPS = 8
 _SHARE_OF_SPARE = 2 / 3  # of the evaluations. The rest is left for sharpening and for repairs
 _FEWER = 0.95  # the factor by which the steps are lowered until they can be afforded
 _SUITED = 1.1  # a mesh suits a table if half the steps would make it at most so many times as large
@@ -60,11 +59,10 @@ def suits(sampler: Sampler, mesh: Mesh, knots: Knots, steps: float = STEPS) -> b
 
 def _affordable(sampler: Sampler, mesh: Mesh, knots: Knots, steps: float) -> float:
     """So many steps in a cell, or fewer if the mesh would be too large."""
-    usual = {1: math.inf, 2: _USUAL_SIZE_IN_THE_PLANE}.get(mesh.dim, _USUAL_SIZE)
     most = mesh.size + _SHARE_OF_SPARE * sampler.spare
     while True:
         size = _size(_pieces(mesh, knots, steps))
-        if size <= most and (size <= usual or steps <= _FEWEST_STEPS):
+        if size <= most and (size <= sampler.usual or steps <= _FEWEST_STEPS):
             return steps
         steps *= _FEWER
 

@@ -5,14 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, Indices
 from .mesh import Errors, Mesh
 from .scan import spans_decades
 from .tolerance import Tolerance
 
 _MOST_JUMPS_LISTED = 6
-# A cell of so few floats, across which the values change by more than the tolerance, is a jump.
-_FLOATS_IN_A_JUMP = 16
+# A cell holds a jump if its values differ by more than the tolerance, it spans at most so many
+# floats, and it is so many times as steep as a neighbour.
+_FLOATS_IN_A_JUMP, _STEEPER = 16, 100
 _PLACE_DIGITS = 6
 
 
@@ -62,11 +63,7 @@ def jumps(table: Mesh, tolerance: Tolerance) -> list[str]:
     """A line for each axis that has jumps, since two knots so close look like a mistake."""
     lines = []
     for axis, x in enumerate(table.axes):
-        values = np.moveaxis(table.values, axis, 0)
-        change = tolerance.used(np.diff(values, axis=0), values[1:]).reshape(len(x) - 1, -1)
-        is_narrow = np.diff(x) <= _FLOATS_IN_A_JUMP * np.abs(np.spacing(x[1:]))
-        cells = np.flatnonzero(is_narrow & (change.max(axis=1) > 1))
-        if not len(cells):
+        if not len(cells := _cells_with_a_jump(table, axis, tolerance)):
             continue
         listed = x[cells[:_MOST_JUMPS_LISTED]]
         listed[np.abs(listed) < sys.float_info.min] = 0  # the float beside 0 stands for it
@@ -76,6 +73,16 @@ def jumps(table: Mesh, tolerance: Tolerance) -> list[str]:
         which = "a jump" if len(cells) == 1 else "each of the jumps"
         lines.append(f"Two knots straddle {which} at {where}{_on_axis(axis, table)}.")
     return lines
+
+
+def _cells_with_a_jump(table: Mesh, axis: int, tolerance: Tolerance) -> Indices:
+    x, values = table.axes[axis], np.moveaxis(table.values, axis, 0)
+    change = tolerance.used(np.diff(values, axis=0), values[1:]).reshape(len(x) - 1, -1).max(axis=1)
+    with np.errstate(over="ignore"):
+        slope = np.pad(change / np.diff(x), 1, constant_values=np.inf)
+    is_narrow = np.diff(x) <= _FLOATS_IN_A_JUMP * np.abs(np.spacing(x[1:]))
+    is_steep = slope[1:-1] / _STEEPER > np.minimum(slope[:-2], slope[2:])
+    return np.flatnonzero(is_narrow & is_steep & (change > 1))
 
 
 def sampling(mesh: Mesh, evaluations: int) -> list[str]:
