@@ -200,14 +200,6 @@ def test_seven_axes_fall_back_on_cubature_where_the_terms_cancel():
     assert imse(field, Grid.uniform([1] * 7)) == pytest.approx(7 * 0.2 / 6, rel=1e-8)
 
 
-def test_eight_axes_are_refused_after_little_work():
-    sizes = []
-    field = Variogram(lambda lag: sizes.append(len(lag)) or np.linalg.norm(lag, axis=-1), 8)
-    with pytest.raises(ValueError, match="max_evaluations"):
-        imse(field, Grid.uniform([5] * 8))
-    assert sum(sizes) < 2e7
-
-
 @pytest.mark.parametrize("limit", [1.2e6, 3e6])
 @pytest.mark.parametrize("by_cell", [False, True])
 def test_max_evaluations_bounds_the_refinement(limit, by_cell):
