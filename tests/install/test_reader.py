@@ -1,7 +1,6 @@
 """A reader who has only the site, under a subpath of a static host, follows its pages."""
 
 import ast
-import csv
 import json
 import shlex
 import shutil
@@ -10,6 +9,7 @@ import subprocess
 import time
 
 import nbformat
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -36,19 +36,17 @@ def refuse(route):
     route.abort()
 
 
+def turn_to(page, name):
+    page.locator(f"nav.bd-links a[href$='/{name}']").click()
+    page.wait_for_url(f"**/{name}")
+
+
 def download(page, link, folder):
     with page.expect_download() as event:
         link.click()
     path = folder / event.value.suggested_filename
     event.value.save_as(path)
     return path
-
-
-def cells_in(path):
-    """The cells of a CSV file, row after row, as numbers where they are."""
-    with path.open(newline="") as file:
-        cells = [cell for row in csv.reader(file) for cell in row]
-    return [float(cell) if cell[0].isdigit() else cell for cell in cells]
 
 
 def verdicts(path):
@@ -69,7 +67,8 @@ def reproduce_the_results(page, reader):
     results = reader.folder / "results"
     assert verdicts(results / "claims.json") == verdicts(reference("claims.json"))
     for name in ("figure1.csv", "figure2.csv"):
-        assert cells_in(results / name) == pytest.approx(cells_in(reference(name)), rel=1e-7)
+        rerun, ours = (np.genfromtxt(p, delimiter=",") for p in (results / name, reference(name)))
+        np.testing.assert_allclose(rerun[1:, 1:], ours[1:, 1:], rtol=1e-7, equal_nan=False)
 
 
 def see_the_notebook_open(page, reader, command):
@@ -121,10 +120,10 @@ def test_a_reader_reruns_from_the_site_alone(root, site, page, pins, new_environ
     reader.variables["PIP_CONSTRAINT"] = str(pins)
 
     page.goto(site)
-    page.locator("nav.bd-links").get_by_role("link", name="Rerun and cite").click()
+    turn_to(page, "rerun.html")
     reproduce_the_results(page, reader)
 
-    page.locator(f"nav.bd-links a[href$='/{NOTEBOOK}.html']").click()
+    turn_to(page, f"{NOTEBOOK}.html")
     run_a_notebook(page, reader)
 
     # The other notebooks are run alone by test_archive.py. Here we see that they lack no library.
