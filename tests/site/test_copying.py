@@ -17,10 +17,14 @@ PAGES = [
     for path in sorted(ROOT.glob("book/**/*.md"))
     if "```py" in path.read_text("utf-8")
 ]
-CLIPBOARD = {"permissions": ["clipboard-read", "clipboard-write"]}
+# Smooth scrolling would delay every click.
+CLIPBOARD = {"permissions": ["clipboard-read", "clipboard-write"], "reduced_motion": "reduce"}
 PYTHON = ".highlight-python, .highlight-pycon, .doctest"
-IS_FIRST = f"""block => block === [...block.closest("section").querySelectorAll("{PYTHON}")].find(
-  (other) => other.closest("section") === block.closest("section"))"""
+FIRST_OF_SECTIONS = """blocks => {
+  const sections = blocks.map((block) => block.closest("section"));
+  return [...new Set(sections)].map((section) => sections.indexOf(section));
+}"""
+examples = doctest.DocTestParser().get_examples
 
 
 def copy(block):
@@ -30,8 +34,7 @@ def copy(block):
 
 
 def shown_output(block):
-    examples = doctest.DocTestParser().get_examples(block.locator("pre").text_content())
-    return "".join(example.want for example in examples)
+    return "".join(example.want for example in examples(block.locator("pre").text_content()))
 
 
 def run(code, folder):
@@ -46,7 +49,8 @@ def run(code, folder):
 @pytest.mark.parametrize("name", [*PAGES, REFERENCE])
 def test_the_first_block_of_every_section_runs_alone(visit, name, tmp_path):
     page, _ = visit(name, **CLIPBOARD)
-    blocks = [block for block in page.locator(PYTHON).all() if block.evaluate(IS_FIRST)]
+    python = page.locator(PYTHON)
+    blocks = [python.nth(i) for i in python.evaluate_all(FIRST_OF_SECTIONS)]
     assert blocks
     for block in blocks:
         printed = run(copy(block), tmp_path)
@@ -57,16 +61,19 @@ def test_the_first_block_of_every_section_runs_alone(visit, name, tmp_path):
             assert printed
 
 
-def test_every_example_of_the_reference_brings_its_imports(visit):
+def test_every_example_of_the_reference_brings_its_imports(visit, tmp_path):
     """Their results are tested as docstrings. Here ruff looks for undefined names."""
-    page, _ = visit(REFERENCE, **CLIPBOARD)
-    entries = page.locator("dl.py > dd:has(> .doctest)").all()
-    assert entries
-    for entry in entries:
-        code = "\n".join(copy(block) for block in entry.locator("> .doctest").all())
-        command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", "-"]
-        result = subprocess.run(command, input=code, capture_output=True, encoding="utf-8")
-        assert result.returncode == 0, result.stdout
+    page, _ = visit(REFERENCE)
+    blocks = page.locator(PYTHON).evaluate_all(
+        "all => all.map(b => [b.closest('dl.py').querySelector('dt').id, b.textContent])"
+    )
+    assert blocks
+    for entry, text in blocks:
+        with (tmp_path / f"{entry}.py").open("a", encoding="utf-8") as file:
+            file.writelines(example.source for example in examples(text))
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", tmp_path]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert result.returncode == 0, result.stdout
 
 
 def test_blocks_without_prompts_are_copied_whole(visit):
