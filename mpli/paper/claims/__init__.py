@@ -9,7 +9,7 @@ from typing import Any
 
 from ..figures import Table, figure1_data, figure2_data
 from ..ledger import Claim
-from . import densities, experiments, holder, theorems
+from . import densities, experiments, general, holder, theorems
 
 
 def each_claim(first: Table | None = None, second: Table | None = None) -> Iterator[Claim]:
@@ -20,6 +20,7 @@ def each_claim(first: Table | None = None, second: Table | None = None) -> Itera
     yield from theorems.definitions()
     second = figure2_data() if second is None else second
     yield from theorems.theorem1(second)
+    yield from general.theorem1_in_general()
     yield from theorems.theorem2()
     yield from densities.proposition1()
     yield from densities.proposition2(second)
