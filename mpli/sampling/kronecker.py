@@ -233,7 +233,9 @@ def _warn_of_round_off(parts: Sequence[_DiscreteMixture], axes: Sequence[Array])
     sizes = np.concatenate([part.value_sizes() for part in parts])
     errors = differences.SEPARABLE_ROUND_OFF * EPS * sizes
     increment_error, second_variance = 0.0, _TINY
-    for axis, gaps in enumerate(map(np.diff, axes)):
+    # One component by itself is exactly constant along the axes of the others.
+    for axis in sorted({axis for part in parts for axis in part.mixture.axes}):
+        gaps = np.diff(axes[axis])
         # An error e in a term's increment d changes its variance by about e (e + d).
         steps = along(axis, gaps.min(), 1)
         relative = float(errors @ (errors + steps) / (steps @ steps + _TINY))

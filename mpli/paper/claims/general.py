@@ -14,7 +14,7 @@ from ..ledger import Check, Claim
 from .common import limit
 
 _COUNTS = (8, 12)
-# The extrapolation removes the relative gap's term in 1/n². The next ones leave up to 4e-4.
+# The extrapolation removes the relative gap's term in 1/n². The next ones leave about 5e-4.
 _TOLERANCE = 1e-3
 _RTOL = 1e-5  # of the errors, which is far below that
 
