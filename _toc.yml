@@ -1,7 +1,7 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The results
+  - caption: The paper, replicated
     chapters:
       - file: book/notation/index
         sections:
@@ -24,29 +24,42 @@ parts:
       - file: book/proposition3/index
         sections:
           - file: book/proposition3/proposition3
-  - caption: The experiments
-    chapters:
       - file: book/example4/index
         sections:
           - file: book/example4/example4
       - file: book/example5/index
         sections:
           - file: book/example5/example5
+      - file: book/general/index
+        sections:
+          - file: book/general/general
+      - file: book/ledger/ledger
+      - file: book/ledger/corrections
   - caption: Beyond the paper
     chapters:
+      - file: book/rate/index
+        sections:
+          - file: book/rate/rate
       - file: book/separable/index
         sections:
           - file: book/separable/separable
       - file: book/best/index
         sections:
           - file: book/best/best
+      - file: book/density/index
+        sections:
+          - file: book/density/density
+      - file: book/largest/index
+        sections:
+          - file: book/largest/largest
       - file: book/smooth/index
         sections:
           - file: book/smooth/smooth
       - file: book/kriging/index
         sections:
           - file: book/kriging/kriging
-  - caption: Your own field
+      - file: book/context/index
+  - caption: Using the package
     chapters:
       - file: book/simulation/index
         sections:
@@ -54,21 +67,19 @@ parts:
       - file: book/design/index
         sections:
           - file: book/design/design
+      - file: book/tables/index
+        sections:
+          - file: book/tables/tables
       - file: book/terrain/index
         sections:
           - file: book/terrain/terrain
-  - caption: The verdict
-    chapters:
-      - file: book/ledger/abstract
-      - file: book/ledger/ledger
-      - file: book/ledger/corrections
-      - file: book/context/index
   - caption: Reference
     chapters:
+      - file: book/ledger/abstract
+      - file: book/reference/rerun
       - file: book/reference/symbols
       - file: book/reference/api
       - file: book/reference/internals
       - file: book/reference/limits
       - file: book/reference/benchmarks
-      - file: book/reference/rerun
       - file: book/reference/bibliography
