@@ -63,7 +63,7 @@ def test_install_from_git(root, new_environment):
     if shallow.strip() != b"false":
         pytest.skip("from a shallow clone, pip makes git start fetches without end")
     environment = new_environment()
-    environment.install("--no-deps", f"mpli[notebook] @ git+{root.as_uri()}")
+    environment.install("--no-deps", f"git+{root.as_uri()}")
     installed = environment.run("pip", "show", "--files", "mpli").split()
     tracked = subprocess.check_output(
         ["git", "ls-tree", "-r", "--name-only", "HEAD", "mpli"], cwd=root, text=True

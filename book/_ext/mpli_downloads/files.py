@@ -47,7 +47,8 @@ def build_wheel(root: Path, folder: Path) -> None:
     """In a copy, since setuptools would pack what earlier builds left in the checkout."""
     with tempfile.TemporaryDirectory() as name:
         copy = Path(name)
-        shutil.copytree(root / "mpli", copy / "mpli")
+        caches = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(root / "mpli", copy / "mpli", ignore=caches)
         for file in ("pyproject.toml", "README.md", "LICENSE"):
             shutil.copy(root / file, copy)
         build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
