@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._checks import EPS, Array, Indices
+from .._checks import EPS, Array
 from .mesh import Mesh, along, can_be_cut
 from .sampler import Sampler
 from .tolerance import Tolerance
@@ -18,7 +18,6 @@ from .tolerance import Tolerance
 #: A mesh would do as a table if no step has a greater need than this. Noise as wide as the tolerance
 #: seldom reaches it. It is just over the need of a jump of exactly the tolerance, which can stay.
 RESOLVED = 0.7501
-_TINIEST = math.ulp(0.0)
 
 
 def surplus(mesh: Mesh, axis: int, tolerance: Tolerance) -> Array:
@@ -71,18 +70,6 @@ def bisected(
     for axis, (each, count) in enumerate(zip(needs, wanted)):
         if count := round(granted * count):
             steps = np.argsort(-each, kind="stable")[:count]
-            mesh = sampler.extended(mesh, axis, _cuts(mesh.axes[axis], steps))
+            x = mesh.axes[axis]
+            mesh = sampler.extended(mesh, axis, x[steps] + np.diff(x)[steps] / 2)
     return mesh
-
-
-def _cuts(x: Array, steps: Indices) -> Array:
-    """The middles of these steps.
-
-    Halving alone would take a thousand rounds to close in on a jump at 0, where the floats are
-    dense. So once a step there is lost in the round-off of the whole axis, it is cut beside 0 too.
-    """
-    left, right = x[steps], x[steps + 1]
-    middles = left + (right - left) / 2
-    if not ((left <= 0) & (right >= 0) & (right - left < EPS * (x[-1] - x[0]))).any():
-        return middles
-    return np.append(middles, np.clip([-_TINIEST, 0, _TINIEST], x[0], x[-1]))

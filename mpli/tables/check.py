@@ -22,6 +22,7 @@ _CAUTION_ON_A_LINE = 1.5
 # The most of the tolerance that is held back at first. Large noise needs no more than this, since
 # then many samples of each cell are near the limit.
 _MOST_MARGIN = 0.2
+_ROUGHEST = 16  # samples beside which an unfinished mesh is tested
 _CHECKED_SHARE = 1 / 5  # new points for each sample of the mesh
 
 
@@ -45,6 +46,18 @@ def with_margin(mesh: Mesh, tolerance: Tolerance, failures: int) -> Array:
     return np.asarray(tolerance.at(mesh.values) * left[..., None])
 
 
+def errors_where_rough(sampler: Sampler, mesh: Mesh, tolerance: Tolerance) -> Errors:
+    """The errors of the mesh's own interpolant, halfway from its roughest samples to the next."""
+    surpluses = [surplus(mesh, axis, tolerance) for axis in range(mesh.dim)]
+    axis = int(np.argmax([each.max() for each in surpluses]))
+    count = min(_ROUGHEST, math.ceil(sampler.left / 8), np.count_nonzero(surpluses[axis]))
+    roughest = np.argpartition(-surpluses[axis], count, axis=None)[:count]
+    index = np.array(np.unravel_index(roughest, mesh.shape))
+    step = np.eye(mesh.dim, dtype=np.intp)[:, [axis]]
+    first, second = np.hstack([index - step, index]), np.hstack([index, index + step])
+    return _errors_at(sampler, mesh, (mesh.place(first) / 2 + mesh.place(second) / 2).T)
+
+
 def errors_between(sampler: Sampler, mesh: Mesh, knots: Knots, tolerance: Tolerance) -> Errors:
     """The table's errors at new points. They are random, so that no period can hide from them.
 
@@ -61,6 +74,9 @@ def errors_between(sampler: Sampler, mesh: Mesh, knots: Knots, tolerance: Tolera
         cell = rng.integers(len(kept) - 1, size=count - len(index))
         low, high = x[np.append(step, kept[cell])], x[np.append(step + 1, kept[cell + 1])]
         columns.append(np.minimum(low + rng.random(count) * (high - low), high))
-    points = np.column_stack(columns)
-    values, table = sampler(points), mesh.at(knots)
+    return _errors_at(sampler, mesh.at(knots), np.column_stack(columns))
+
+
+def _errors_at(sampler: Sampler, table: Mesh, points: Array) -> Errors:
+    values = sampler(points)
     return Errors(points, interpolate(Grid(table.axes), table.values, points) - values, values)

@@ -48,7 +48,7 @@ def _probe(
         return np.asarray((high - middle) - (middle - low))
 
     step = np.eye(mesh.dim, dtype=np.intp)[axis]
-    low, high = (np.array([mesh.place(i) for i in index + side]) for side in (-step, step))
+    low, high = (mesh.place((index + side).T).T for side in (-step, step))
     middles, half = low + (high - low) / 2, (high - low) / 2
     for _ in range(_HALVINGS):  # keep the half that bends more
         half /= 2

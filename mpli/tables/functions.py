@@ -1,5 +1,6 @@
 """A table of a function."""
 
+import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -107,7 +108,10 @@ def tabulate(
 def _checked_box(bounds: ArrayLike) -> Box:
     if bounds is None:
         raise TypeError("bounds must be a pair (low, high) for each axis, got None")
-    return _checks.box(bounds, len(np.atleast_2d(_checks.floats("bounds", bounds))))
+    box = _checks.box(bounds, len(np.atleast_2d(_checks.floats("bounds", bounds))))
+    if any(math.isinf(high - low) for low, high in box):
+        raise ValueError(f"bounds are too wide for their length to be a float, got {bounds!r}")
+    return box
 
 
 def _checked_points(points: Any, box: Box) -> list[Array]:

@@ -1,10 +1,10 @@
 """Values on a tensor mesh, and their interpolant from some of its knots."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Array, Indices
 
@@ -45,9 +45,9 @@ class Mesh(NamedTuple):
     def every_knot(self) -> Knots:
         return tuple(np.arange(n) for n in self.shape)
 
-    def place(self, index: Sequence[int]) -> Array:
-        """The coordinates of one sample."""
-        return np.array([axis[i] for axis, i in zip(self.axes, index)])
+    def place(self, index: Iterable[ArrayLike]) -> Array:
+        """The coordinates of one sample, or a row for each axis for an index of arrays."""
+        return np.array([axis[np.asarray(i)] for axis, i in zip(self.axes, index)])
 
     def at(self, knots: Knots) -> "Mesh":
         """The table with these knots."""

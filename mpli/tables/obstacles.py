@@ -31,6 +31,11 @@ def refuse_large_scan(sampler: Sampler, axes: Sequence[Array]) -> None:
         )
 
 
+def refuse_without_check(sampler: Sampler) -> None:
+    if sampler.left < 2:
+        raise Unreached(f"max_evaluations={sampler.most:,.0f} leaves too few to check the table")
+
+
 def refuse_large_budget(sampler: Sampler, budget: int, dim: int) -> None:
     if budget > MOST_KNOTS_ON_AN_AXIS**dim:
         raise Unreached(

@@ -9,7 +9,7 @@ from .chords import Chords
 
 # A level of a smooth function is one run of neighbours, which are much alike as starts, and so few
 # of them are tried. A level of rough data has many gaps, and gets the whole beam.
-_STARTS_PER_RUN = 4
+_STARTS_PER_RUN = 8
 
 
 def shortest_path(chords: Chords, known: Indices, beam: int, most: float) -> Indices:

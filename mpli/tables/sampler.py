@@ -15,6 +15,7 @@ from .mesh import Mesh, product
 _BATCH = 2**16  # points in a call, which bounds the function's own memory
 # A mesh in the plane, or with more axes, is not made larger just to save a few per cent of the knots.
 _USUAL_IN_THE_PLANE, _USUAL_BEYOND = 400_000, 1_000_000
+_USUAL_VALUES = 10**7  # nor one with many outputs, whose values would fill the memory
 # The evaluations that the mesh must leave for checking the table.
 _RESERVED_SHARE, _MOST_RESERVED = 1 / 8, 200_000
 _CONSTANCY_POINTS = 10  # `evaluate_outputs` spends so many to tell a constant from a sum
@@ -27,14 +28,14 @@ class Sampler:
         self, function: _vectorized.Function, dim: int, most: float, progress: bool = False
     ) -> None:
         self.most, self.progress = most, progress
-        self.usual = {1: math.inf, 2: _USUAL_IN_THE_PLANE}.get(dim, _USUAL_BEYOND)  # mesh size
+        self.usual = {1: math.inf, 2: _USUAL_IN_THE_PLANE}.get(dim, _USUAL_BEYOND)
         self.spent = 0
         self.precision = EPS  # the relative round-off of the values
         self.outputs = 0  # until the first call
         # What a call may pass beyond the points that were asked for.
         self.overhead = dim**2 + _CONSTANCY_POINTS + _vectorized.extra_points(function)
         self._function = self._counted(function)
-        self._reserve = min(_RESERVED_SHARE * self.left, _MOST_RESERVED)
+        self._reserve = min(_RESERVED_SHARE * self.left, _MOST_RESERVED) + self.overhead
 
     def _counted(self, function: _vectorized.Function) -> Callable[[Array], object]:
         if isinstance(function, np.vectorize):
@@ -58,9 +59,14 @@ class Sampler:
         return max(0, self.left - self._reserve)
 
     @property
+    def usual_size(self) -> float:
+        """The samples that a mesh should not pass without need."""
+        return min(self.usual, _USUAL_VALUES / max(self.outputs, 1))
+
+    @property
     def can_check(self) -> bool:
         """Whether enough is left for a check that means something."""
-        return self.left > self._reserve / 4
+        return self.left > (self._reserve - self.overhead) / 4
 
     def __call__(self, points: Array) -> Array:
         """The values at one or more points, with shape (n, outputs)."""

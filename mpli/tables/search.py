@@ -10,16 +10,18 @@ from .._checks import Array, Box
 from . import obstacles
 from .bisection import RESOLVED, bisected
 from .budget import fit_budget
-from .check import doubt, errors_between, with_margin
+from .check import doubt, errors_between, errors_where_rough, with_margin
 from .choice import Chooser
 from .discontinuities import refuse_discontinuities
+from .jumps import straddled
 from .mesh import Errors, Knots, Mesh
 from .sampler import Sampler
 from .scan import scan_axes
 from .subdivision import STEPS, subdivided, suits
 from .tolerance import Tolerance
 
-_SCAN_SHARE = 1 / 8  # of the evaluations, at most
+# The scan takes at most these shares of the evaluations, and of a mesh's usual size.
+_SCAN_SHARE, _SCAN_SHARE_OF_MESH = 1 / 8, 1 / 4
 _REFITS = 4  # times that the mesh may be cut to suit a table
 _CHECKS = 6  # that may fail before the search gives up
 _REPAIR_SHARE = 0.02  # the most samples that a failed check adds to an axis, as a share of them
@@ -44,7 +46,10 @@ class Search:
     """
 
     def __init__(self, sampler: Sampler, box: Box, points: Sequence[Array]) -> None:
-        axes = scan_axes(box, points, _SCAN_SHARE * sampler.left)
+        if sampler.spare:  # the number of outputs decides how large a mesh can be held
+            sampler(np.array([[low for low, _ in box]]))
+        most = min(_SCAN_SHARE * sampler.left, _SCAN_SHARE_OF_MESH * sampler.usual_size)
+        axes = scan_axes(box, points, most)
         obstacles.refuse_large_scan(sampler, axes)
         self.sampler, self.mesh = sampler, sampler.mesh(axes)
 
@@ -57,15 +62,15 @@ class Search:
         """A table with few knots that passes a check between the samples."""
         for failures in range(_CHECKS):
             knots = self._choose(tolerance, failures)
-            checked = errors_between(self.sampler, self.mesh, knots, tolerance)
+            checked = self._check(knots, tolerance)
             used = tolerance.used(checked.deviations, checked.values)
             if used.max() <= 1:
                 return Found(self.mesh, knots, checked, tolerance)
+            refuse_discontinuities(self.sampler, self.mesh, tolerance)
             if not self.sampler.can_check:
                 break
             most = min(np.count_nonzero(used > 1), math.ceil(_REPAIR_SHARE * min(self.mesh.shape)))
             self.add(checked.points[np.argsort(-used)[:most]])
-        refuse_discontinuities(self.sampler, self.mesh, tolerance)
         raise obstacles.unreached(self.sampler, self.mesh, tolerance, checked)
 
     def within_budget(self, weights: Tolerance, budget: int) -> Found:
@@ -83,9 +88,9 @@ class Search:
             self.mesh = subdivided(self.sampler, self.mesh, knots, tolerance, steps)
             # A coarse mesh understates the error, which is no reason to bisect without end.
             limit = 2 * self.mesh.size
-            while self._bisect(tolerance, limit - self.mesh.size):
+            while self.mesh.size < limit and self._bisect(tolerance, limit - self.mesh.size):
                 obstacles.refuse_zero(self.mesh, weights)
-        checked = errors_between(self.sampler, self.mesh, knots, tolerance)
+        checked = self._check(knots, tolerance)
         return Found(self.mesh, knots, checked, tolerance)
 
     def _choose(self, tolerance: Tolerance, failures: int) -> Knots:
@@ -114,13 +119,19 @@ class Search:
                 refuse_discontinuities(sampler, self.mesh, tolerance)
         # If the evaluations ran out first, the finest table that there is may fail already.
         if doubt(self.mesh, tolerance).max() > RESOLVED:
-            checked = errors_between(sampler, self.mesh, self.mesh.every_knot, tolerance)
+            obstacles.refuse_without_check(sampler)
+            checked = errors_where_rough(sampler, self.mesh, tolerance)
             if tolerance.used(checked.deviations, checked.values).max() > 1:
                 raise obstacles.unreached(sampler, self.mesh, tolerance, checked)
         obstacles.refuse_long_axis(self.mesh, tolerance)
 
     def _bisect(self, tolerance: Tolerance, most: float = math.inf) -> bool:
-        """One round of bisection. Returns whether it added anything."""
+        """Straddle some jumps, and bisect once. Returns whether it added anything."""
         before = self.mesh
-        self.mesh = bisected(self.sampler, before, tolerance, most=max(most, 0))
+        mesh = straddled(self.sampler, before, tolerance)
+        self.mesh = bisected(self.sampler, mesh, tolerance, most=most)
         return self.mesh is not before
+
+    def _check(self, knots: Knots, tolerance: Tolerance) -> Errors:
+        obstacles.refuse_without_check(self.sampler)
+        return errors_between(self.sampler, self.mesh, knots, tolerance)

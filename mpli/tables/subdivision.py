@@ -62,7 +62,7 @@ def _affordable(sampler: Sampler, mesh: Mesh, knots: Knots, steps: float) -> flo
     most = mesh.size + _SHARE_OF_SPARE * sampler.spare
     while True:
         size = _size(_pieces(mesh, knots, steps))
-        if size <= most and (size <= sampler.usual or steps <= _FEWEST_STEPS):
+        if size <= most and (size <= sampler.usual_size or steps <= _FEWEST_STEPS):
             return steps
         steps *= _FEWER
 

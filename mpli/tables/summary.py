@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._checks import Array, Indices
+from .._checks import Array
+from .jumps import changes, stands_out
 from .mesh import Errors, Mesh
 from .scan import spans_decades
 from .tolerance import Tolerance
@@ -63,7 +64,9 @@ def jumps(table: Mesh, tolerance: Tolerance) -> list[str]:
     """A line for each axis that has jumps, since two knots so close look like a mistake."""
     lines = []
     for axis, x in enumerate(table.axes):
-        if not len(cells := _cells_with_a_jump(table, axis, tolerance)):
+        is_narrow = np.diff(x) <= _FLOATS_IN_A_JUMP * np.abs(np.spacing(x[1:]))
+        is_steep = stands_out(x, changes(table, axis, tolerance).max(axis=1), _STEEPER)
+        if not len(cells := np.flatnonzero(is_narrow & is_steep)):
             continue
         listed = x[cells[:_MOST_JUMPS_LISTED]]
         listed[np.abs(listed) < sys.float_info.min] = 0  # the float beside 0 stands for it
@@ -73,16 +76,6 @@ def jumps(table: Mesh, tolerance: Tolerance) -> list[str]:
         which = "a jump" if len(cells) == 1 else "each of the jumps"
         lines.append(f"Two knots straddle {which} at {where}{_on_axis(axis, table)}.")
     return lines
-
-
-def _cells_with_a_jump(table: Mesh, axis: int, tolerance: Tolerance) -> Indices:
-    x, values = table.axes[axis], np.moveaxis(table.values, axis, 0)
-    change = tolerance.used(np.diff(values, axis=0), values[1:]).reshape(len(x) - 1, -1).max(axis=1)
-    with np.errstate(over="ignore"):
-        slope = np.pad(change / np.diff(x), 1, constant_values=np.inf)
-    is_narrow = np.diff(x) <= _FLOATS_IN_A_JUMP * np.abs(np.spacing(x[1:]))
-    is_steep = slope[1:-1] / _STEEPER > np.minimum(slope[:-2], slope[2:])
-    return np.flatnonzero(is_narrow & is_steep & (change > 1))
 
 
 def sampling(mesh: Mesh, evaluations: int) -> list[str]:
