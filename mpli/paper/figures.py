@@ -229,6 +229,13 @@ def _plot_rates(axes: Axes, present: dict[str, Table], experiment: _Experiment) 
     axes.legend(loc="lower left", labelspacing=0.3, borderaxespad=0.2)
 
 
+def _one_panel(figure: Figure | None, present: dict[str, Table], experiment: _Experiment) -> Figure:
+    figure = figure or Figure(layout="constrained")
+    figure.set_size_inches(5, 3.8)
+    _plot_rates(figure.subplots(), present, experiment)
+    return figure
+
+
 def figure1(data: Table, figure: Figure | None = None) -> Figure:
     """Redraw the paper's Figure 1 from its caption, on `figure` or on a new one.
 
@@ -239,24 +246,22 @@ def figure1(data: Table, figure: Figure | None = None) -> Figure:
     field of your own, see the book's :doc:`chapter on that </book/general/index>`.
     """
     experiment = _first_experiment()
-    present = _by_design(data, experiment)
-    figure = figure or Figure(layout="constrained")
-    figure.set_size_inches(5, 3.8)
-    _plot_rates(figure.subplots(), present, experiment)
-    return figure
+    return _one_panel(figure, _by_design(data, experiment), experiment)
 
 
 def figure2(data: Table, figure: Figure | None = None) -> Figure:
     """Redraw the paper's Figure 2 from its caption, on `figure` or on a new one.
 
     `data` is `figure2_data`, or any of its rows. Lines are fitted as in `figure1`, here from a
-    thousand knots on. Panel (b) has dots only if there are rows of the suboptimal density.
+    thousand knots on. Panel (b) is left out if there is no row of the suboptimal density.
 
     The figure is for Example 5 alone, and other data raise a ValueError. To draw the like for a
     field of your own, see the book's :doc:`chapter on that </book/general/index>`.
     """
     experiment = _second_experiment()
     present = _by_design(data, experiment)
+    if "suboptimal" not in present:
+        return _one_panel(figure, present, experiment)
     figure = figure or Figure(layout="constrained")
     figure.set_size_inches(5, 5.2)
     top, bottom = figure.subplots(2, 1, height_ratios=[1.5, 1])
@@ -264,12 +269,11 @@ def figure2(data: Table, figure: Figure | None = None) -> Figure:
     top.set_title("(a)")
 
     # Panel (b) scales the errors by the rate, so that the asymptote is a level line.
-    if (rows := present.get("suboptimal")) is not None:
-        scaled = np.sqrt(rows["N"]) * rows["imse"]
-        bottom.plot(rows["N"], scaled, "o-", c=_COLOURS[1], ms=_DOT_SIZE, label="suboptimal")
+    rows = present["suboptimal"]
+    scaled = np.sqrt(rows["N"]) * rows["imse"]
+    bottom.semilogx(rows["N"], scaled, "o-", c=_COLOURS[1], ms=_DOT_SIZE, label="suboptimal")
     limit = experiment.designs["suboptimal"].asymptote(1)
     bottom.axhline(limit, linestyle="--", color="black", label=f"Theorem 1: $v = {limit:.4f}$")
-    bottom.set(title="(b)", xlabel="knots $N$", ylabel=r"$N^{0.5}\,e_N^2$", xscale="log")
-    bottom.set_xlim(top.get_xlim())
+    bottom.set(title="(b)", xlabel="knots $N$", ylabel=r"$N^{0.5}\,e_N^2$")
     bottom.legend()
     return figure

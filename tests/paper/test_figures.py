@@ -41,8 +41,8 @@ def test_a_subset_is_drawn(number, choose):
         y for line in figure.axes[0].lines if line.get_marker() == "o" for y in line.get_ydata()
     ]
     assert sorted(dots) == sorted(np.atleast_1d(data["imse"]))
-    if number == 2:
-        assert legend(figure.axes[1])[-1] == "Theorem 1: $v = 2.4752$"
+    constants = [legend(axes)[-1] for axes in figure.axes[1:]]
+    assert constants == (["Theorem 1: $v = 2.4752$"] if "suboptimal" in data["design"] else [])
 
 
 def test_coarse_grids_get_their_own_slope_and_one_grid_gets_none():

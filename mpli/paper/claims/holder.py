@@ -241,5 +241,6 @@ def remark4() -> Iterator[Claim]:
     yield Claim(
         "After Remark 4",
         "proposition3",
-        "These rates correspond to the optimal rates for deterministic Nikolskii–Hölder classes.",
+        "Deterministic functions of the anisotropic Nikolskii–Hölder classes have corresponding "
+        "best rates.",
     )
