@@ -39,17 +39,23 @@ def point_error(field: Field, cells: Cells, s: Array) -> Array:
         corners = np.expand_dims(block.corners(), tuple(range(1, s.ndim - 1)))
         weights = vertex_weights(positions)
         total = (weights * field._increment(block.points(positions), corners)).sum(axis=0)
-        doubt = _TERM_MARGIN * total
         # Each pair of distinct vertices is taken once, which accounts for the factor ½.
         for a in range(1, len(corners)):
             pairs = weights[:a] * field._increment(corners[:a], corners[a])
             total -= weights[a] * pairs.sum(axis=0)
         result[..., part] = total
-        if (negative := total < -doubt).any():
-            suspects = block.pick(np.nonzero(negative)[-1])
-            terms, noise = field._increment(*suspects), round_off(field, suspects)
-            refuse_negative(total[negative], terms=terms, noise=noise)
+    if result.min(initial=0) < 0:
+        _refuse_invalid(field, cells, result.reshape(-1, len(cells.low)).min(axis=0))
     return result
+
+
+def _refuse_invalid(field: Field, cells: Cells, least: Array) -> None:
+    """Judge the `least` e² of each cell. Most negative ones are too small to need the round-off."""
+    negative = np.flatnonzero(least < 0)
+    cells, least = cells.pick(negative), least[negative]
+    terms = field._increment(cells.low, cells.high)
+    if (least < -_TERM_MARGIN * terms).any():
+        refuse_negative(least, terms=terms, noise=round_off(field, cells))
 
 
 def round_off(field: Field, cells: Cells) -> Array:

@@ -155,6 +155,7 @@ def _variables(dim: int, own: range) -> list[list[int]]:
     return [[*own[i:], *own[:i], *others] for i in range(len(own))]
 
 
+@functools.cache
 def _followed(dim: int, own: range) -> list[int]:
     """For each axis, the own axis whose end an apex takes on it, counted among the own axes.
 
