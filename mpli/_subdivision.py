@@ -36,6 +36,10 @@ _NULL_RULES = 3
 #: Each round halves every box whose error is within this factor of its integral's worst. Taking
 #: only the worst would save few values, and would take a round of numpy calls for each box.
 _BATCH = 6
+#: Noise, such as the rounding of a function's values, is as rough on small boxes as on large ones.
+#: So the loop gives up on an error below `_MINOR` of the integrals, if it has not halved while the
+#: boxes grew `_STALL_GROWTH` times as many. Up to `_PATIENCE` boxes are cheap enough to go on.
+_MINOR, _STALL_GROWTH, _PATIENCE = 0.1, 4, 2**13
 #: A box is not halved below this width, where its nodes are only a few floats apart.
 _THINNEST = 2.0**-48
 #: A polynomial *misses* a check point by more than this many times the round-off. The miss is
@@ -121,11 +125,18 @@ def subdivide(
     """
     boxes, checks = _first_boxes(f, noise, pieces, check_points)
     boxes_left = most_boxes - len(boxes.owner)
+    halved_at, to_halve = len(boxes.owner), np.inf
     while True:
         # Add up each integral and its error.
         values = np.bincount(boxes.owner, boxes.value).astype(float)
         errors = boxes.errors @ np.ones(len(pieces)) * importance(boxes.low)
         totals = np.bincount(boxes.owner, errors).astype(float)
+
+        # Give up on noise.
+        if totals.sum() < to_halve / 2 or totals.sum() > _MINOR * np.abs(values).sum():
+            halved_at, to_halve = len(boxes.owner), totals.sum()
+        elif len(boxes.owner) > max(_STALL_GROWTH * halved_at, _PATIENCE):
+            return Subdivision(values, totals, boxes)
 
         # Take the worst boxes of the integrals that miss their tolerance.
         largest = np.zeros(len(noise))
