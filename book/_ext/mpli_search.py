@@ -58,13 +58,6 @@ def index_labels(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     doctree += addnodes.index(entries=entries)
 
 
-def spare_formulas(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """The search marks its terms on the page that it opens, which would tear TeX apart."""
-    if app.builder.format == "html":
-        for node in doctree.findall(nodes.math):
-            node["classes"].append("nohighlight")
-
-
 def add_scripts(
     app: Sphinx, page: str, template: str, context: dict, doctree: nodes.document | None
 ) -> None:
@@ -81,6 +74,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_search_language(EnglishWithNumbers)
     # After mpli_anchors, which completes the titles of the statements.
     app.connect("doctree-resolved", index_labels, priority=600)
-    app.connect("doctree-resolved", spare_formulas)
     app.connect("html-page-context", add_scripts, priority=400)
     return {"parallel_read_safe": True}

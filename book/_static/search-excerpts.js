@@ -3,7 +3,7 @@
   const [WORDS_BEFORE, WORDS] = [14, 40];
   const PASSAGES = "p, dt, td, pre, div.math";
   const FURNITURE =
-    "script, style, summary, .headerlink, .admonition-title, .notebook-link, .eqno, " +
+    "script, style, summary, details.hide, .headerlink, .admonition-title, .notebook-link, .eqno, " +
     "figcaption .caption-number, .toctree-wrapper, .name-list, .explorer, .no-search";
   // A formula counts as one word, so that it is never cut.
   const WORD = /(?:\\\(.*?\\\)|\S)+/g;

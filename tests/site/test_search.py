@@ -96,14 +96,6 @@ def test_excerpts_show_the_text_and_typeset_formulas(visit, query):
     assert problems == []
 
 
-def test_marking_the_terms_leaves_the_formulas_whole(visit):
-    page, links, problems = search(visit, "kappa rho")
-    links.filter(has_text="Theorem 2").first.click()
-    page.wait_for_url(re.compile("book/theorem2/"))
-    expect(page.locator("article .math:not(:has(mjx-container))")).to_have_count(0)
-    assert not page.locator("mjx-merror").count() and problems == []
-
-
 def test_search_works_from_disk(browser):
     with browser.new_context(offline=True) as context:
         page, errors = context.new_page(), []
