@@ -59,9 +59,14 @@ def rows() -> Iterator[Row]:
         yield job, evaluations, "", -(20_000 + 150 * knots)
         yield f"`tabulate`, {name}: time over bisection's", ratio(ours, theirs, 3), "×", None
     decay = functools.partial(mpli.tabulate, lambda x: np.exp(-x), [(0, 10)], atol=1e-3)
-    yield "`tabulate`, exp(-x) to 1e-3: time", in_cells(decay, 3), "cells", -1
+    yield "`tabulate`, exp(-x) to 1e-3: time in baseline cells", in_cells(decay, 3), "", -1
     small, large = thinning(10**5), thinning(10**6)
-    yield "`thin`, 10⁶ samples of a smooth curve: time", in_cells(large, 3), "cells", -40
+    yield (
+        "`thin`, 10⁶ samples of a smooth curve: time in baseline cells",
+        in_cells(large, 3),
+        "",
+        -40,
+    )
     yield "`thin`, 10⁶ samples against 10⁵: time", ratio(large, small, 3), "×", -15
     growth = peak_memory(large) / peak_memory(small)
     yield "`thin`, 10⁶ samples against 10⁵: peak memory", growth, "×", -15

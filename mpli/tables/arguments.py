@@ -40,9 +40,8 @@ def for_outputs(tolerance: Tolerance, outputs: tuple[int, ...]) -> Tolerance:
             ) from None
     atol, rtol = flat
     if not (atol + rtol).all():
-        raise ValueError(
-            f"every output needs atol or rtol above 0, but output {(atol + rtol).argmin()} has neither"
-        )
+        output = (atol + rtol).argmin()
+        raise ValueError(f"every output needs atol or rtol above 0; output {output} has neither")
     return Tolerance(atol, rtol)
 
 

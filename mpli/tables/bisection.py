@@ -8,15 +8,15 @@ by a quarter of the surplus, one with a kink by at most all of it, and one with 
 import math
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter
 
 from .._checks import EPS, Array
 from .mesh import Mesh, along, can_be_cut
 from .sampler import Sampler
 from .tolerance import Tolerance
 
-#: A mesh would do as a table if no step has a greater need than this. Noise as wide as the tolerance
-#: seldom reaches it. It is just over the need of a jump of exactly the tolerance, which can stay.
+#: A mesh would do as a table if no step has a greater need than this. Noise that spans the
+#: tolerance seldom reaches it. It is just over the need of a jump as large as the tolerance.
 RESOLVED = 0.7501
 
 
@@ -38,14 +38,15 @@ def surplus(mesh: Mesh, axis: int, tolerance: Tolerance) -> Array:
 def need(mesh: Mesh, axis: int, tolerance: Tolerance) -> Array:
     """For each step of an axis, the largest surplus at its ends, over all the lines.
 
-    What stands out from the steps nearby may be a jump and not noise, and counts half as much again.
+    What stands out from the steps nearby may be a jump, and counts half as much again.
     """
     largest = np.moveaxis(surplus(mesh, axis, tolerance), axis, 0)
     largest = largest.reshape(len(largest), -1).max(axis=1)
-    own = np.minimum(np.maximum(largest[:-1], largest[1:]), 1 / EPS)
+    own = np.minimum(
+        np.maximum(largest[:-1], largest[1:]), 1 / EPS
+    )  # finite, if nothing is allowed
     # A jump shows in its own step and in the two beside it, so the next two on each side are read.
-    pairs = np.pad(maximum_filter1d(own, 2), 3)
-    nearby = np.maximum(pairs[1:-5], pairs[6:])
+    nearby = maximum_filter(own, footprint=[1, 1, 0, 0, 0, 1, 1], mode="constant")
     is_open = can_be_cut(mesh.axes[axis])
     # Between two steps that hold no other float, no surplus can tell what happens.
     own[1:-1][~is_open[:-2] & ~is_open[2:]] = 1
@@ -64,7 +65,7 @@ def bisected(
     It adds about `most` samples at most. If it adds none, it returns the same mesh.
     """
     needs = [need(mesh, axis, tolerance) for axis in range(mesh.dim)]
-    wanted = [np.count_nonzero(each > threshold) for each in needs]
+    wanted = [int(np.sum(each > threshold)) for each in needs]
     growth = math.prod(n + more for n, more in zip(mesh.shape, wanted)) - mesh.size
     granted = min(most, sampler.spare, growth) / max(growth, 1)  # the same share for each axis
     for axis, (each, count) in enumerate(zip(needs, wanted)):

@@ -50,7 +50,7 @@ def errors_where_rough(sampler: Sampler, mesh: Mesh, tolerance: Tolerance) -> Er
     """The errors of the mesh's own interpolant, halfway from its roughest samples to the next."""
     surpluses = [surplus(mesh, axis, tolerance) for axis in range(mesh.dim)]
     axis = int(np.argmax([each.max() for each in surpluses]))
-    count = min(_ROUGHEST, math.ceil(sampler.left / 8), np.count_nonzero(surpluses[axis]))
+    count = min(_ROUGHEST, math.ceil(sampler.left / 8), int(np.sum(surpluses[axis] > 0)))
     roughest = np.argpartition(-surpluses[axis], count, axis=None)[:count]
     index = np.array(np.unravel_index(roughest, mesh.shape))
     step = np.eye(mesh.dim, dtype=np.intp)[:, [axis]]
@@ -67,7 +67,7 @@ def errors_between(sampler: Sampler, mesh: Mesh, knots: Knots, tolerance: Tolera
     rng = np.random.default_rng(sampler.spent)
     count = math.ceil(min(_CHECKED_SHARE * mesh.size, sampler.left / 2))
     risk = tolerance.used(mesh.deviations(knots), mesh.values) + doubt(mesh, tolerance)
-    riskiest = np.argpartition(-risk, count // 2, axis=None)[: count // 2]
+    riskiest = np.sort(np.argpartition(-risk, count // 2, axis=None)[: count // 2])
     columns = []
     for x, kept, index in zip(mesh.axes, knots, np.unravel_index(riskiest, mesh.shape)):
         step = np.clip(index - rng.integers(2, size=len(index)), 0, len(x) - 2)

@@ -18,7 +18,7 @@ _BEAM_ON_A_LINE, _BEAM = 128, 2
 #: Each axis is first given these multiples of an equal share of the tolerance, in turn. The errors
 #: along the axes add in a bowl, where equal shares are best, and cancel on a saddle.
 _SHARES = (1.0, 1.3, 0.7, 1.7)
-# Then these changes to the best one are tried, since a whole number of cells wastes part of a share.
+# Then the best one is changed by these, since a whole number of cells wastes part of a share.
 _NEARBY_SHARES = (-0.14, -0.07, 0.07, 0.14)
 _WORKING_COPIES = 10  # arrays of the size of the mesh's values that a choice holds at once
 

@@ -5,6 +5,7 @@ across a millionth of a step is taken for a discontinuity. Its surroundings tell
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Array, Indices
 from .bisection import surplus
@@ -61,7 +62,8 @@ def _probe(
     if np.mean((sizes > 1) & (sizes > _PERSISTS * surpluses)) <= 1 / 2:
         return
 
-    def persists(shift: Array) -> Array:
+    def persists(shift: Array) -> NDArray[np.bool_]:
+        """Whether each change is still there so far from where it was found."""
         return np.asarray(tolerance.used(bends(middles + shift, half), values) > _PERSISTS * sizes)
 
     worst = row, output = np.unravel_index(tolerance.shares(changes, values).argmax(), values.shape)

@@ -110,5 +110,5 @@ def unreached(sampler: Sampler, mesh: Mesh, tolerance: Tolerance, errors: Errors
         f"the tolerance was not reached {spent}: the error is still "
         f"{abs(errors.deviations[worst]):.3g}{of_output(output, shares.shape[1])} at "
         f"{place(errors.points[point], mesh)}, where {tolerance.at(errors.values)[worst]:.3g} is "
-        f"allowed. {advice}. Or raise the tolerance, or give a budget for the best table of that size"
+        f"allowed. {advice}. Or raise the tolerance, or ask for the best table within a budget"
     )

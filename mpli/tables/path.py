@@ -52,7 +52,7 @@ def shortest_path(chords: Chords, known: Indices, beam: int, most: float) -> Ind
 
 def _spread(level: Indices, beam: int) -> Indices:
     """Some samples of a level, with its furthest, and closer together towards that."""
-    gaps = np.count_nonzero(np.diff(level) > 1)
+    gaps = int(np.sum(np.diff(level) > 1))
     count = min(beam, _STARTS_PER_RUN * (1 + gaps) ** 2)
     if len(level) <= count:
         return level

@@ -13,7 +13,7 @@ from .choice import refuse_if_too_large
 from .mesh import Mesh, product
 
 _BATCH = 2**16  # points in a call, which bounds the function's own memory
-# A mesh in the plane, or with more axes, is not made larger just to save a few per cent of the knots.
+# A mesh in the plane, or with more axes, does not pass these sizes just to save a few knots.
 _USUAL_IN_THE_PLANE, _USUAL_BEYOND = 400_000, 1_000_000
 _USUAL_VALUES = 10**7  # nor one with many outputs, whose values would fill the memory
 # The evaluations that the mesh must leave for checking the table.

@@ -69,7 +69,7 @@ class Search:
             refuse_discontinuities(self.sampler, self.mesh, tolerance)
             if not self.sampler.can_check:
                 break
-            most = min(np.count_nonzero(used > 1), math.ceil(_REPAIR_SHARE * min(self.mesh.shape)))
+            most = min(int(np.sum(used > 1)), math.ceil(_REPAIR_SHARE * min(self.mesh.shape)))
             self.add(checked.points[np.argsort(-used)[:most]])
         raise obstacles.unreached(self.sampler, self.mesh, tolerance, checked)
 

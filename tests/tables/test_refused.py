@@ -108,10 +108,10 @@ def test_too_many_knots():
 def test_jobs_that_do_not_fit_in_memory(monkeypatch):
     monkeypatch.setattr(_memory, "limit", lambda: (1e7, "this test"))
     calls = []
-    with pytest.raises(ValueError, match="choosing knots among .* GB of memory"):
+    with pytest.raises(ValueError, match=r"choosing knots among .* GB of memory"):
         mpli.tabulate(lambda t: calls.append(len(t)) or t[:, :1] * np.ones(500), UNIT * 2, atol=1)
     assert sum(calls) < 100
-    with pytest.raises(ValueError, match="choosing knots among .* GB of memory"):
+    with pytest.raises(ValueError, match=r"choosing knots among .* GB of memory"):
         mpli.thin(mpli.Grid.uniform([999, 999]), np.zeros((1000, 1000)), atol=1)
 
 
