@@ -1,13 +1,14 @@
 """The time that `design` takes."""
 
 import functools
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 from baseline import in_cells
 from timing import Row, ratio
 
-from mpli import Ensemble, Exponential, Matern, Modulated, Variogram, design, imse
+from mpli import AccuracyWarning, Ensemble, Exponential, Matern, Modulated, Variogram, design, imse
 from mpli.paper import example4, example5
 
 HEIGHTS = 1 + np.random.default_rng(0).random(24)
@@ -66,6 +67,14 @@ def rows() -> Iterator[Row]:
     for name, field, request, target in jobs:
         time = in_cells(functools.partial(design, field, **request), 3)
         yield f"`design`, {name}: time in baseline cells", time, "", target
+
+    exact, rounded = (
+        functools.partial(design, Ensemble(function, 1), budget=24, bounds=[(0, 10)])
+        for function in (decay.function, lambda x: np.round(np.exp(-x), 5))
+    )
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        time = ratio(rounded, exact, 3)
+    yield "`design`, 24 knots for exp(-x): time with 5 decimals over that with all", time, "×", None
 
     large = functools.partial(design, example5(), budget=10**6)
     time = ratio(large, functools.partial(imse, example5(), large().grid), 2)

@@ -18,11 +18,6 @@ import numpy as np
 from .._checks import Array
 from ..error.quick import NO_ERROR, AxisEstimate, Breaks, Layout
 
-# A break gets a fixed knot if the log of a cell's error across it exceeds its neighbours' by this.
-# A weaker one is left to the density, as a fixed knot forces a whole number of cells on each side.
-# The threshold between the two is empirical.
-_LEAST_LOG_EXCESS = 0.25
-
 # The slope is measured by trimming this share off both ends of a cell.
 _TRIM = 0.02
 # The *gain* from halving a cell is c wᵖ (1 - 2^-p). So the *ratio* of slope to gain is
@@ -35,7 +30,6 @@ _POWER_PER_RATIO = 1.4
 # So cells whose errors are lost in round-off, or vanish, are spaced evenly and not at random.
 _ROUND_OFF_MARGIN = 8
 _LEAST_GAIN = 1e-6
-_TRUSTED_NOISE = 0.01  # a cell's own ratio is used if that floor is below this share of its gain
 _LEAST_NEED = 1e-30  # of the largest, so that the logarithm is finite
 
 # One step changes the log of the density by no more than this, as the power law is only local. It
@@ -66,7 +60,7 @@ def fix_breaks(error: AxisEstimate, layout: Layout, breaks: Breaks) -> Layout:
 
     # A jump takes two knots, so one call fixes at most two thirds of them. Later sweeps may fix
     # more, as long as a knot is left over.
-    worst = np.argsort(-excess)[: min((excess > _LEAST_LOG_EXCESS).sum(), layout.cells // 3)]
+    worst = np.argsort(-excess)[: min((excess > 0).sum(), layout.cells // 3)]
     chosen = Breaks(breaks.below[worst], breaks.above[worst])
     fixed = np.union1d(layout.fixed, chosen)
     if len(fixed) > layout.cells:
@@ -109,7 +103,5 @@ def _response(error: AxisEstimate, low: Array, high: Array) -> _Response:
     gains = np.maximum(whole - halved, 0) + noise
 
     ratios = np.clip(slopes / gains, _LEAST_RATIO, _MOST_RATIO)
-    # Where the gain is mostly noise, the ratio means nothing, and the typical one stands in.
-    ratios = np.where(noise < _TRUSTED_NOISE * gains, ratios, np.median(ratios))
     power = _POWER_PER_RATIO * (float(np.median(ratios)) - _LEAST_RATIO)
     return _Response(whole, gains * ratios, power)

@@ -35,16 +35,16 @@ _MOST_ALTERNATIONS = 3
 _REACH = 4  # of the local search over the counts, which pays a whole grid's estimate for each step
 
 # No density tells what an axis of few cells can do with its breaks: one knot more may let it
-# straddle a jump. So up to this many cells, it is also ranked with its best single knots among the
-# breaks and so many equal steps.
+# straddle a jump. So up to this many cells, it may instead take *rough knots*: the best among the
+# breaks and so many equal steps. They serve to rank the counts, and to start the placing of knots.
 _FEW_CELLS, _ROUGH_STEPS = 12, 24
 # Those are judged on about so many lines along the axis, for at most so many kernel values.
 _ROUGH_LINES = 4
 _ROUGH_COST = 2e7
 
 # On a coarse grid single knots matter, and can reverse the order that the densities give. So up to
-# each budget here, so many of the best counts have their knots placed before one is chosen,
-_CONTENDERS = ((63, 6), (1000, 3))
+# this budget, so many of the best counts have their knots placed before one is chosen,
+_MOST_CONTESTED_BUDGET, _CONTENDERS = 1000, 3
 # if they are within this share of the best. It falls like 1/n², as the gain from single knots does.
 # These figures are empirical: a contender more costs a sweep of dynamic programming.
 _MARGIN_TIMES_CELLS_SQUARED = 8
@@ -148,9 +148,7 @@ class Graded:
         @functools.cache
         def layout(axis: int, cells: int) -> Layout:
             resized = layouts[axis].resized(cells, self._errors.total_pieces)
-            if cells > _FEW_CELLS or not (table := self._all_counts(axis)):
-                return resized
-            return min(resized, table.layout(cells), key=lambda x: table.error.total(x.slabs()))
+            return self._or_rough_knots(axis, resized, grid=(cells,) * len(start))
 
         def error(cells: Counts) -> float:
             if cells not in visited:
@@ -162,10 +160,19 @@ class Graded:
             return start, visited
         return counts.local_search(error, start, budget, _REACH), visited
 
-    def _tabulate_counts(self, axis: int) -> dynamic.AllCounts | None:
+    def _or_rough_knots(self, axis: int, layout: Layout, grid: Counts) -> Layout:
+        """The layout, or as many rough knots at the breaks of such a grid if they do better."""
+        if layout.cells > _FEW_CELLS:
+            return layout
+        table = self._all_counts(axis, quick.at_least_coarse(grid))
+        if table is None:
+            return layout
+        return min(layout, table.layout(layout.cells), key=lambda x: table.error.total(x.slabs()))
+
+    def _tabulate_counts(self, axis: int, grid: Counts) -> dynamic.AllCounts | None:
         """The rough knots for an axis of few cells, if it has breaks and shares the budget."""
         dim, errors = self._field.dim, self._errors
-        breaks = errors.breaks((_FEW_CELLS,) * dim)[axis]
+        breaks = errors.breaks(grid)[axis]
         if dim == 1 or errors.largest or not breaks.below.size:
             return None
         error = errors.alone(axis, pieces=round(_ROUGH_LINES ** (1 / (dim - 1))))
@@ -177,10 +184,14 @@ class Graded:
     def _contenders(self, budget: int) -> list[Counts]:
         """The counts that may turn out best once their knots are placed."""
         ranked = self._ranked(budget)
-        number = next((number for up_to, number in _CONTENDERS if budget <= up_to), 1)
-        margin = min(_MARGIN_TIMES_CELLS_SQUARED / max(ranked[0].cells) ** 2, _MOST_MARGIN)
+        number = _CONTENDERS if budget <= _MOST_CONTESTED_BUDGET else 1
+        cells = ranked[0].cells
+        # On an axis with breaks, single knots matter however many cells the other axes have.
+        at_breaks = (n for axis, n in enumerate(cells) if self._errors.located(axis).places.size)
+        fewest = min(at_breaks, default=max(cells))
+        margin = min(_MARGIN_TIMES_CELLS_SQUARED / fewest**2, _MOST_MARGIN)
         return [
-            cells for error, cells in ranked[:number] if error <= (1 + margin) * ranked[0].error
+            each.cells for each in ranked[:number] if each.error <= (1 + margin) * ranked[0].error
         ]
 
     def _equidistribute(self, cells: Counts) -> list[Layout]:
@@ -203,12 +214,13 @@ class Graded:
     def _place_knots(self, cells: Counts, sweeps: int) -> list[Layout]:
         """Those knots, after so many sweeps of dynamic programming over the axes."""
         if not sweeps:
-            return self._equidistributed(cells)
+            layouts = self._equidistributed(cells)
+            return [self._or_rough_knots(axis, x, cells) for axis, x in enumerate(layouts)]
         layouts = list(self._placed(cells, sweeps - 1))
         # Most of the intervals tried are well short of the whole axis, however few its cells.
         cell_cost = self._errors.on_cells.cost(share=1 / max(min(cells), 4))
         for axis, (n, breaks) in enumerate(zip(cells, self._errors.breaks(cells))):
-            error = self._errors.along(axis, layouts)
+            error = self._errors.along(axis, layouts, beside=self._errors.total(layouts))
             allowance = _SWEEP_COST / len(cells) / cell_cost / len(error.shares)
             if n <= min(allowance / dynamic.OPTIONS_PER_CELL, _MOST_PLACED_CELLS):
                 knots = dynamic.select_knots(error, layouts[axis].knots(), breaks, allowance)

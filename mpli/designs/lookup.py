@@ -25,9 +25,9 @@ _MOST_VALUES = 1e7
 # On a line, so many more are spread over the steps between the samples, in search of peaks. That
 # takes some hundredths of a second.
 _SCANNED_VALUES = 2**20
-# And the table is chosen again, with so many more samples in its cells. At the usual 64 to a cell,
-# one table of 30 knots in five would have a knot too many.
-_FINER_SAMPLES = 2**14
+# A table of up to so many knots is then chosen again, with so many more samples in its cells. At
+# the usual 64 to a cell, one table of 30 knots in five would have a knot too many.
+_SMALL_TABLE, _FINER_SAMPLES = 100, 2**14
 
 _MOST_REPAIRS = 8
 # An error within this factor of the target is no new peak, but lies between two samples. The aim is
@@ -84,7 +84,7 @@ class Lookup:
         errors = self._errors(table, Mesh((dense,), self._known._values(dense[:, None])))
         is_top = (errors[1:-1] >= errors[:-2]) & (errors[1:-1] >= errors[2:])
         peaks = dense[1:-1][is_top & (errors[1:-1] > self._target)]
-        finer = _subdivided(table.axes[0], _FINER_SAMPLES)
+        finer = _subdivided(table.axes[0], _FINER_SAMPLES if table.size <= _SMALL_TABLE else 0)
         return np.setdiff1d(np.append(peaks, finer), samples.axes[0])
 
     def _errors(self, grid: Grid, mesh: Mesh) -> Array:

@@ -34,11 +34,6 @@ _FIRST_KNOTS = 4  # on each axis, where the search starts
 # only good to 1%, and for so many axes that one more cell on any of them adds over 1% of the knots.
 _FINE_RTOL, _COARSE_RTOL = 1e-5, 0.01
 
-# A local search can do a little worse with a larger budget, so a smaller budget than the bracket's
-# may still succeed. The search steps down to the next smaller grid, up to so many times, while
-# that meets the target. The figure is empirical.
-_LOOKS_BELOW = 2
-
 # The error has *stalled* if a grid of so many times the knots of another still has this share of
 # its error. In the plane that is cells a quarter as wide, on which even α = 0.1 gains more.
 _STALL_KNOTS, _STALL_SHARE = 16, 0.9
@@ -140,14 +135,8 @@ class TargetSearch:
             best = self._search.best_within(budget)
             return Trial(self._judge(best), size(best))
 
-        few_axes = self._dim <= FEW_AXES
-        rtol = _FINE_RTOL if few_axes else _COARSE_RTOL
-        budget = self._least_budget(trial, start, rtol, nearby=True)
-        if budget and few_axes and not self._family.exhaustive:
-            for _ in range(_LOOKS_BELOW):
-                if budget > self._search.fewest:
-                    below = trial(budget - 1)
-                    budget = below.used if below.error <= self._target else budget
+        rtol = _FINE_RTOL if self._dim <= FEW_AXES else _COARSE_RTOL
+        self._least_budget(trial, start, rtol, nearby=True)
 
     def _search_uniform(self) -> None:
         """Judge the uniform grids that may meet the target with fewer knots than the best yet.

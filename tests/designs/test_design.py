@@ -102,7 +102,11 @@ def test_amplitude_that_vanishes():
         (example4(), {"budget": 1e20}, "budget must be small enough"),
         (example5(), {"budget": 1e10}, "budget must be from 4 .* max_evaluations"),
         (example4(), {"imse": 0}, "imse must be positive"),
-        (example4(), {"imse": 1e-9}, r"gave up .* estimated error of about 3.\de-05: an axis holds"),
+        (
+            example4(),
+            {"imse": 1e-9},
+            r"gave up .* estimated error of about 3.\de-05: an axis holds",
+        ),
         (example5(), {"imse": 1e-9}, "gave up .* max_evaluations=1e.10"),
         (example4(), {"budget": 100, "bounds": [(0, 1)]}, "bounds"),
     ],

@@ -7,6 +7,7 @@ import pytest
 
 from mpli import (
     AccuracyWarning,
+    Ensemble,
     Exponential,
     FractionalBrownian,
     Grid,
@@ -61,6 +62,13 @@ def test_the_bound_in_a_refusal_is_strict_and_has_enough_digits():
     bound = float(re.search(r"above ([\d.]+),", str(refusal.value))[1])
     assert 0.1444 < bound <= floor
     assert design(field, imse=floor + 1e-4).imse <= floor + 1e-4
+
+
+def test_an_estimate_is_called_one_and_is_no_worse_than_the_uniform_grid():
+    """Equal cells of width h = 1e-6 leave the sine an error of (h² / 8)² = 1.6e-26."""
+    with pytest.raises(ValueError, match=r"an estimated error of about 1.6e-26: an axis") as caught:
+        design(Ensemble(np.sin, 1), max_mse=1e-26, bounds=[(0, 100)])
+    assert "above" not in str(caught.value) and "hardly" not in str(caught.value)
 
 
 def test_a_variogram_of_seven_axes_is_designed_with_few_kernel_values():

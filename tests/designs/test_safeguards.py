@@ -1,14 +1,15 @@
-"""Inputs that need one particular part of the search, and do worse if it is switched off.
+"""Inputs that need one particular part of the search, which must earn its place.
 
-No best grid is known for these. Each bound is what release 1.3.0 reached, and the comment beside
-it says how much worse the design is without the part.
+No best grid is known for these. The rival is a search that is told of the breaks, or `design` itself
+with that part switched off.
 """
 
 import numpy as np
 import pytest
 
-from mpli import Matern, Modulated, Nugget, Variogram, design
+from mpli import Grid, Matern, Modulated, Nugget, Variogram, design, imse, max_mse
 from mpli.designs.bracketing import Trial, least_budget
+from mpli.designs.graded import Graded
 
 
 def stripes(phase, dim, nu, length):
@@ -27,36 +28,62 @@ def wave(period, length, dim):
     return Variogram(gamma, dim)
 
 
-HALF_EMPTY = Modulated(Matern(2, 2.5, 0.21), lambda t: np.maximum(t[:, 0] - 0.589, 0))
-
-BUDGETS = {
-    "alternating counts and densities": (stripes(0.547, 2, 2.5, 0.45), 138, 4.5026e-3),  # 48%
-    "six contenders on a coarse grid": (stripes(0.433, 2, 0.5, 0.1), 22, 2.1680),  # 0.5%
-    "further sweeps of single knots": (stripes(0.359, 1, 2.5, 0.13), 12, 0.096065),  # 0.2%
-    "the typical power where gains vanish": (stripes(0.787, 2, 0.5, 0.48), 55, 0.46342),  # 6%
-    "no fixed knot at a weak break": (HALF_EMPTY, 255, 1.8270e-5),  # 3%
-    "more points in a cell with a jump": (step(0.309, 1.5, 0.2), 15, 0.048618),  # 12%
-    "a thinner cell across a strong jump": (step(0.638, 2.5, 0.64), 148, 6.6938e-9),  # 69-fold
-    "trades among three axes": (Matern(4, 2.5, [0.05, 1.17, 1.92, 0.43]), 2856, 0.015638),  # 16%
-    "long trades among three axes": (Matern(3, 2.5, [3.15, 0.28, 0.43]), 1617, 2.7923e-4),  # 4%
+#: A field and a budget, and then the setting in `mpli.designs` that switches the part off.
+PARTS = {
+    "alternating counts and densities": (
+        (stripes(0.547, 2, 2.5, 0.45), 138),
+        ("graded._MOST_ALTERNATIONS", 1),
+    ),
+    "trades among three axes": (
+        (Matern(4, 2.5, [0.05, 1.17, 1.92, 0.43]), 2856),
+        ("counts._MOST_AXES_FOR_TRIPLES", 0),
+    ),
+    "long trades among three axes": (
+        (Matern(3, 2.5, [3.15, 0.28, 0.43]), 1617),
+        ("counts._MOST_AXES_FOR_LONG_TRIPLES", 0),
+    ),
     "a local search after rounding": (
-        Matern(7, 0.5, [0.24, 2.44, 2.46, 0.1, 1.01, 0.2, 0.09]),
-        1014,
-        0.93715,
-    ),  # 2%
-    "free knots for a wave": (wave(0.075, 0.85, 1), 5, 1.4277),  # 0.4%
+        (Matern(7, 0.5, [0.24, 2.44, 2.46, 0.1, 1.01, 0.2, 0.09]), 1014),
+        ("even._COARSE_AXIS", 0),
+    ),
 }
 
 
-@pytest.mark.parametrize("part", BUDGETS)
-def test_errors_within_a_budget(part):
-    field, budget, reached = BUDGETS[part]
-    assert design(field, budget=budget, rtol=1e-4).imse < 1.001 * reached
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_gains_at_least_one_per_cent(part, monkeypatch):
+    (field, budget), (setting, off) = PARTS[part]
+    found = design(field, budget=budget, rtol=1e-3)
+    monkeypatch.setattr(f"mpli.designs.{setting}", off)
+    assert found.imse < 0.99 * design(field, budget=budget, rtol=1e-3).imse
 
 
-def test_a_smaller_budget_than_the_bracket_can_meet_the_target():
-    """The bracket closes at 72 knots."""
-    assert design(stripes(0.229, 2, 2.5, 0.27), imse=0.11, rtol=1e-3).grid.size <= 66
+@pytest.mark.parametrize(
+    ("place", "nu", "length", "budget"),
+    [(0.309, 1.5, 0.2, 15), (0.638, 2.5, 0.64, 148)],
+    ids=["more points in a cell with a jump", "a thinner cell across a strong jump"],
+)
+def test_against_equal_cells_on_either_side_of_a_known_step(place, nu, length, budget):
+    """The error is stationary on each side, so the rival has only to share out the knots."""
+    field = step(place, nu, length)
+
+    def rival(left):
+        sides = np.linspace(0, place, left), np.linspace(place + 1e-13, 1, budget - left)
+        return imse(field, Grid([np.concatenate(sides)]), rtol=1e-3)
+
+    least = min(map(rival, range(2, budget - 1)))
+    assert design(field, budget=budget, rtol=1e-3).imse < 1.01 * least
+
+
+def test_further_sweeps_of_single_knots_lower_the_largest_error(monkeypatch):
+    def amplitude(t):
+        return 1 + 3 * abs(t[:, 0] - 0.6096) + 2 * abs(t[:, 1] - 0.3158)
+
+    field = Modulated(Matern(2, 1.5, 2), amplitude)
+    family = Graded(field, ((0, 1), (0, 1)), largest=True)
+    (found,) = family.candidates(30)
+    monkeypatch.setattr("mpli.designs.graded._MOST_KNOT_SWEEPS", 1)
+    (rival,) = family.candidates(30)
+    assert max_mse(field, found) < 0.99 * max_mse(field, rival)
 
 
 def test_one_cell_on_an_axis_can_beat_many():

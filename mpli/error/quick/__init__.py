@@ -29,7 +29,7 @@ from .axis import AxisEstimate
 from .breaks import Breaks
 from .cell import NO_ERROR
 from .floors import Jump, largest_jump, nugget_floor
-from .grids import GridEstimate, float_count
+from .grids import GridEstimate, at_least_coarse, float_count
 from .layout import Layout
 from .limits import least_resolved, most_cells
 from .table import uniform_errors
@@ -44,6 +44,7 @@ __all__ = [
     "Layout",
     "UniformImse",
     "UniformMaximum",
+    "at_least_coarse",
     "float_count",
     "largest_jump",
     "least_resolved",

@@ -37,8 +37,9 @@ _AXIS_PROBES = (0.02, 0.3, 0.4, 0.6, 0.7, 0.98)
 _DIAGONAL_PROBES = (1e-6, 0.02, 0.1, 0.3, 0.42, 0.58, 0.7, 0.98)
 _MOST_PROBED_AXES = 6  # beyond this a point is dear, and only the diagonal is probed
 # Where a known function curves up along some axes and down along others, its deviation peaks on a
-# face or an edge. So it is probed on a lattice too, with so many points along each axis.
-_LATTICE_POINTS = {2: 5, 3: 3, 4: 3}
+# face or an edge. At the foot of a peak it does so near an end of the cell, and a search learns to
+# hide it between the probes. So it is probed on a lattice too, with so many points along each axis.
+_LATTICE_POINTS = {1: 17, 2: 5, 3: 3, 4: 3}
 
 
 @dataclass(frozen=True)

@@ -47,11 +47,17 @@ _LANDMARKS = 16  # of an axis's breaks, which are passed on to a lookup table ho
 # The thin cell across a jump reaches this share of a mean cell to either side, or less if it would
 # then add more than about this share to the IMSE. Closer knots would gain nothing.
 _STRADDLE_SHARE = 1e-4
-_THINNEST_STRADDLE = 4 * FINEST  # relative to the coordinates, so that it surely holds the jump
-# A grid's typical error is the median over cells at these places on the box's diagonal. They are no
-# wider than those of an axis of so many cells, so that most of them hold no break.
+_THINNEST_STRADDLE = FINEST  # relative to the coordinates: twice the error of a jump's place
+# A grid's typical error is the median over cells at these places on the box's diagonal.
 _TYPICAL_PLACES = np.linspace(0.1, 0.9, 5)
-_FEWEST_TYPICAL_CELLS = 16
+# An axis of fewer cells than this is offered the breaks of one with so many. Most of its typical
+# cells then hold no break.
+_COARSE_CELLS = 16
+
+
+def at_least_coarse(cells: Sequence[int]) -> tuple[int, ...]:
+    """The counts that stand for these in `GridEstimate.breaks`."""
+    return tuple(max(n, _COARSE_CELLS) for n in cells)
 
 
 def float_count(ends: tuple[float, float]) -> int:
@@ -83,24 +89,32 @@ class GridEstimate:
         self.total_pieces = int(np.clip((_TOTAL_COST / cost) ** (1 / self.dim), 2, _FINE_PIECES[1]))
 
         self._located = functools.cache(self._locate)
-        self.breaks = functools.cache(self._breaks)
+        self._breaks = functools.cache(self._offer_breaks)
 
     @functools.cached_property
     def on_cells(self) -> CellEstimate:
         """The estimate for single cells, which takes more points in those that hold a break."""
+        return self._aware_of(weakest=0)
+
+    def _aware_of(self, weakest: float) -> CellEstimate:
+        """The same, for the breaks of at least this strength."""
         found = (self.located(axis) for axis in range(self.dim))
-        jumps = [located.pick(located.jump_errors > 0) for located in found]
-        peaks = self.located(0) if self.known_on_line else None
+        strong = [each.pick(each.strengths >= weakest) for each in found]
+        jumps = [each.pick(each.jump_errors > 0) for each in strong]
+        peaks = strong[0] if self.known_on_line else None
         return dataclasses.replace(self._unaware_of_breaks, jumps=jumps, peaks=peaks)
 
     def equal_layouts(self, cells: Sequence[int], pieces: int) -> list[Layout]:
         """So many equal cells on each axis."""
         return [Layout.single_cell(ends).resized(n, pieces) for ends, n in zip(self.box, cells)]
 
-    def along(self, axis: int, layouts: Sequence[Layout]) -> AxisEstimate:
-        """The error on intervals of one axis, with these layouts on the others."""
+    def along(self, axis: int, layouts: Sequence[Layout], beside: float = 0) -> AxisEstimate:
+        """The error on intervals of one axis, with these layouts on the others.
+
+        It ignores the breaks that are weak `beside` a given error, such as the whole grid's.
+        """
         slabs = [layout.resized(layout.cells, self.layer_pieces).slabs() for layout in layouts]
-        return AxisEstimate(self.on_cells, slabs, axis)
+        return AxisEstimate(self._aware_of(weakest=WEAK * beside), slabs, axis)
 
     def alone(self, axis: int, pieces: int) -> AxisEstimate:
         """The error that the intervals of one axis have if the other axes' cells are thin."""
@@ -189,8 +203,11 @@ class GridEstimate:
         counts = [min(cells, float_count(ends)) for ends in self.box]
         return [layout.slabs() for layout in self.equal_layouts(counts, pieces)]
 
-    def _breaks(self, cells: tuple[int, ...]) -> list[Breaks]:
+    def breaks(self, cells: Sequence[int]) -> list[Breaks]:
         """For each axis of a grid with so many cells, the places that its breaks offer to knots."""
+        return self._breaks(at_least_coarse(cells))
+
+    def _offer_breaks(self, cells: tuple[int, ...]) -> list[Breaks]:
         found = [self.located(axis, n) for axis, n in enumerate(cells)]
         typical = self._typical(cells) if any(each.jump_errors.any() for each in found) else 0.0
         breaks = []
@@ -211,5 +228,5 @@ class GridEstimate:
         """About the error, away from the breaks, of a grid with so many cells."""
         lows, spans = np.array(self.box)[:, 0], np.ptp(self.box, axis=1)
         centres = lows + np.outer(_TYPICAL_PLACES, spans)
-        half = spans / np.maximum(cells, _FEWEST_TYPICAL_CELLS) / 2
+        half = spans / cells / 2
         return float(np.median(self._unaware_of_breaks(Cells(centres - half, centres + half))))

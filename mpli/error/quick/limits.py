@@ -14,6 +14,7 @@ from ..exact.rules import first_pass_cost
 from ..exact.selection import choose_rule, trial_places
 from ..maximum import probing_cost
 from ..methods import Terms
+from ..terms import separate
 from .cell import product_cells
 
 _MOST_AXES = 7  # off the separable path, where a cell's cost grows faster than 4^dim
@@ -49,11 +50,9 @@ def most_cells(field: Field, box: Box, effort: Effort, *, largest: bool) -> floa
 def _cubature_cost(terms: Terms, box: Box, effort: Effort) -> float:
     """Kernel values for the IMSE of one cell of a fine grid."""
     slabs, cost = _uniform_slabs(box, _PRICED_CELLS), 0.0
-    if terms.general:
+    for term in separate(terms.general) if terms.general else ():
         typical = Cells.at(slabs, trial_places(slabs))
-        cost += first_pass_cost(
-            choose_rule(terms.general, typical, effort.rtol, _PRICING_COST).rule
-        )
+        cost += first_pass_cost(choose_rule(term, typical, effort.rtol, _PRICING_COST).rule)
     if terms.known:
         unlimited = effort._replace(max_evaluations=math.inf)
         cost += plan_ensemble(terms.known, slabs, unlimited, reserved=0).cost / cell_count(slabs)

@@ -8,7 +8,7 @@ from ..._checks import Array, Indices
 
 #: A jump or a peak is ignored in a cell whose error it could raise by less than this share. Rounded
 #: values have such jumps everywhere.
-WEAK = 0.01
+WEAK = 0.1
 # Of the others in one cell, so many of the strongest are enough to show that it is too long.
 _MOST_CHASED = 4
 
