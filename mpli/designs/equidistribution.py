@@ -18,6 +18,11 @@ import numpy as np
 from .._checks import Array
 from ..error.quick import NO_ERROR, AxisEstimate, Breaks, Layout
 
+# A break gets a fixed knot if the log of a cell's error across it exceeds its neighbours' by this.
+# Noise has weaker ones everywhere, and a fixed knot forces a whole number of cells on each side.
+# The threshold between the two is empirical.
+_LEAST_LOG_EXCESS = 0.25
+
 # The slope is measured by trimming this share off both ends of a cell.
 _TRIM = 0.02
 # The *gain* from halving a cell is c wᵖ (1 - 2^-p). So the *ratio* of slope to gain is
@@ -60,7 +65,7 @@ def fix_breaks(error: AxisEstimate, layout: Layout, breaks: Breaks) -> Layout:
 
     # A jump takes two knots, so one call fixes at most two thirds of them. Later sweeps may fix
     # more, as long as a knot is left over.
-    worst = np.argsort(-excess)[: min((excess > 0).sum(), layout.cells // 3)]
+    worst = np.argsort(-excess)[: min((excess > _LEAST_LOG_EXCESS).sum(), layout.cells // 3)]
     chosen = Breaks(breaks.below[worst], breaks.above[worst])
     fixed = np.union1d(layout.fixed, chosen)
     if len(fixed) > layout.cells:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from mpli import Ensemble, Grid, Matern, design, max_mse
+from mpli import Ensemble, Matern, design, max_mse
 
 # Rounded values and timestamps limit the accuracy of the IMSE, which is not at issue here.
 pytestmark = pytest.mark.filterwarnings("ignore::mpli.AccuracyWarning")
@@ -58,6 +58,8 @@ def test_tables_that_a_search_for_random_fields_fails_on(function, bounds, toler
 
 
 def test_rounding_far_below_the_error_is_not_chased():
+    """The noise costs one more sweep of single knots. Chasing its jumps would take gigabytes."""
+
     def measured(function):
         calls = []
         field = Ensemble(lambda t: calls.append(len(t)) or function(t), 1)
@@ -70,7 +72,7 @@ def test_rounding_far_below_the_error_is_not_chased():
     plain, calls, memory = measured(lambda t: np.exp(-t[:, 0]))
     rounded, rounded_calls, rounded_memory = measured(rounded_decay(5))
     assert rounded.imse == pytest.approx(plain.imse, rel=0.01) and "straddle" not in str(rounded)
-    assert rounded_calls < 2 * calls and rounded_memory < 2 * memory
+    assert rounded_calls < 3 * calls and rounded_memory < 2 * memory
 
 
 def test_the_saving_allows_for_a_peak_that_only_the_table_has_met():

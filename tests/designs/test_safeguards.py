@@ -1,7 +1,7 @@
 """Inputs that need one particular part of the search, which must earn its place.
 
-No best grid is known for these. The rival is a search that is told of the breaks, or `design` itself
-with that part switched off.
+No best grid is known for these. The rival is a search that is told of the breaks, or `design`
+itself with that part switched off.
 """
 
 import numpy as np
