@@ -91,7 +91,7 @@ sphinx:
       printindex: ""
       maketitle: ""
       tableofcontents: ""
-      figure_align: "!htb"
+      figure_align: htb
       fvset: \fvset{fontsize=\footnotesize}
       preamble: \usepackage{mpli}
       sphinxsetup: hmargin=2.7cm, vmargin=2.3cm
