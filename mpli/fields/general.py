@@ -18,6 +18,8 @@ from .stationary import FractionalBrownian, Stationary
 #: An increment's variance may fall below zero by this share of the field's. The wide margin leaves
 #: a covariance that is computed with few digits to the accuracy warnings.
 _NEGATIVE_MARGIN = 1e-5
+#: The largest size of an amplitude. Floats hold its square, with some room for sums.
+_LARGEST_AMPLITUDE = 1e150
 
 Amplitude = Callable[[Array], ArrayLike]
 
@@ -93,6 +95,16 @@ class Modulated(Field):
 
     def _at(self, t: Array) -> Array:
         """The one amplitude, at points of shape (..., dim)."""
+        values = self._unchecked(t)
+        if (size := np.abs(values).max(initial=0)) > _LARGEST_AMPLITUDE:
+            raise ValueError(
+                f"{self._name} must return values below {_LARGEST_AMPLITUDE:g} in size, whose "
+                f"squares floats can hold, got {size:.3g}; rescale it"
+            )
+        return values
+
+    def _unchecked(self, t: Array) -> Array:
+        """The same, of any size. It serves for the many points t that are paired with a few s."""
         return call(self._name, cast(Amplitude, self.amplitude), t)
 
     def _increment(self, t: Array, s: Array) -> Array:
@@ -109,7 +121,7 @@ class Modulated(Field):
             increments = self._modulate(t, s, inner)
             return increments.sum(axis=0), increments[0]
         # The formula of `_modulate`, summed before it is multiplied out, which saves a fifth.
-        a, b = self._at(t), self._at(s)
+        a, b = self._unchecked(t), self._at(s)
         change = a - b
         products, squares = (np.einsum("i...,i...", *pair) for pair in ((a, b), (change, change)))
         first = a[0] * b[0] * inner[0] + self.field.variance * change[0] ** 2
@@ -121,7 +133,7 @@ class Modulated(Field):
         Both terms vanish with the lag, so nothing cancels. The arrays are large, and are
         updated in place.
         """
-        a, b = self._at(t), self._at(s)
+        a, b = self._unchecked(t), self._at(s)
         drift = a - b
         if isinstance(self.field, Stationary):
             drift *= drift

@@ -126,3 +126,11 @@ def test_a_bad_result_names_its_amplitude():
     field = Modulated(Modulated(BASE, [first, lambda t: t]), first)
     with pytest.raises(ValueError, match=r"amplitude\[1\] must be vectorised"):
         mpli.imse(field, Grid.uniform([2, 2, 2]))
+
+
+@pytest.mark.parametrize("base", [BASE, mpli.Matern(1, 1.5)], ids=["components", "stationary"])
+def test_an_amplitude_whose_square_overflows_is_refused(base):
+    field = Modulated(base, lambda t: 1e160 * (1 + t[:, 0]))
+    for error in (mpli.imse, mpli.max_mse, lambda field, _: mpli.design(field, budget=30)):
+        with pytest.raises(ValueError, match=r"amplitude must return values below 1e\+150"):
+            error(field, Grid.uniform([2] * base.dim))
