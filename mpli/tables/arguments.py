@@ -48,5 +48,5 @@ def for_outputs(tolerance: Tolerance, outputs: tuple[int, ...]) -> Tolerance:
 def _nonnegative(name: str, given: ArrayLike) -> Array:
     array = _checks.floats(name, given)
     if not (np.isfinite(array) & (array >= 0)).all():
-        raise ValueError(f"{name} must be finite and not negative, got {given}")
+        raise ValueError(f"{name} must be finite and not negative, got {array.tolist()}")
     return array

@@ -22,7 +22,8 @@ _CAUTION_ON_A_LINE = 1.5
 # The most of the tolerance that is held back at first. Large noise needs no more than this, since
 # then many samples of each cell are near the limit.
 _MOST_MARGIN = 0.2
-_ROUGHEST = 16  # samples beside which an unfinished mesh is tested
+# An unfinished mesh is tested beside so many samples, or this share of the evaluations left.
+_ROUGHEST, _ROUGHEST_SHARE = 16, 1 / 8
 _CHECKED_SHARE = 1 / 5  # new points for each sample of the mesh
 
 
@@ -50,7 +51,9 @@ def errors_where_rough(sampler: Sampler, mesh: Mesh, tolerance: Tolerance) -> Er
     """The errors of the mesh's own interpolant, halfway from its roughest samples to the next."""
     surpluses = [surplus(mesh, axis, tolerance) for axis in range(mesh.dim)]
     axis = int(np.argmax([each.max() for each in surpluses]))
-    count = min(_ROUGHEST, math.ceil(sampler.left / 8), int(np.sum(surpluses[axis] > 0)))
+    count = min(
+        _ROUGHEST, math.ceil(sampler.left * _ROUGHEST_SHARE), int(np.sum(surpluses[axis] > 0))
+    )
     roughest = np.argpartition(-surpluses[axis], count, axis=None)[:count]
     index = np.array(np.unravel_index(roughest, mesh.shape))
     step = np.eye(mesh.dim, dtype=np.intp)[:, [axis]]
@@ -65,7 +68,7 @@ def errors_between(sampler: Sampler, mesh: Mesh, knots: Knots, tolerance: Tolera
     in any cell, however narrow, with the same chance.
     """
     rng = np.random.default_rng(sampler.spent)
-    count = math.ceil(min(_CHECKED_SHARE * mesh.size, sampler.left / 2))
+    count = math.ceil(min(_CHECKED_SHARE * mesh.size, sampler.left / 2))  # another may follow
     risk = tolerance.used(mesh.deviations(knots), mesh.values) + doubt(mesh, tolerance)
     riskiest = np.sort(np.argpartition(-risk, count // 2, axis=None)[: count // 2])
     columns = []

@@ -19,7 +19,8 @@ _BEAM_ON_A_LINE, _BEAM = 128, 2
 #: along the axes add in a bowl, where equal shares are best, and cancel on a saddle.
 _SHARES = (1.0, 1.3, 0.7, 1.7)
 # Then the best one is changed by these, since a whole number of cells wastes part of a share.
-_NEARBY_SHARES = (-0.14, -0.07, 0.07, 0.14)
+# That saves up to 3% of the knots and doubles the time, so a large mesh goes without.
+_NEARBY_SHARES, _MOST_VALUES_FOR_NEARBY = (-0.14, -0.07, 0.07, 0.14), 1_200_000
 _WORKING_COPIES = 10  # arrays of the size of the mesh's values that a choice holds at once
 
 
@@ -51,7 +52,8 @@ class Chooser(NamedTuple):
             return self.rough(allowed)
         tables = {share: self._descent(allowed, share) for share in _SHARES}
         best = min(tables, key=lambda share: count(tables[share]))
-        nearby = (self._descent(allowed, best + change) for change in _NEARBY_SHARES)
+        changes = _NEARBY_SHARES if allowed.size <= _MOST_VALUES_FOR_NEARBY else ()
+        nearby = (self._descent(allowed, best + change) for change in changes)
         return min([tables[best], *nearby], key=count)
 
     def _descent(self, allowed: Array, share: float) -> Knots:

@@ -16,6 +16,7 @@ from .tolerance import root_mean_square
 
 _BLOCK_VALUES = 2**15  # slopes that are worked on at once, so that they stay in cache
 _SHORTEST_BLOCK = 8  # samples. Fewer would take no less time
+_CONE_LENGTH = 1.75  # a cone usually stays open for up to this multiple of its longest chord
 # Across so many columns a loop over the samples is faster than numpy's accumulate.
 _MANY_COLUMNS = 128
 
@@ -54,14 +55,13 @@ class EachWithin:
         low, high = np.full((2, len(starts), columns), [[[-np.inf]], [[np.inf]]])
         # Lengths are measured in this unit, so that slopes do not overflow beside a jump at 0.
         unit = self.x[min(max(expected, first), len(self.x) - 1)] - self.x[starts[0]]
-        # A cone stays open for about half as far again as its longest chord.
-        length = max(_SHORTEST_BLOCK, 7 * (expected - starts[0]) // 4)
+        length = max(_SHORTEST_BLOCK, int(_CONE_LENGTH * (expected - starts[0])))
         ends, origins = [], []
         while len(starts) and first < len(self.x):
             most = max(1, _BLOCK_VALUES // (len(starts) * columns))
             block = np.arange(first, min(first + min(length, most), len(self.x)))
             reached, is_open, low, high = self._scan(starts, block, unit, low, high)
-            hit = reached.any(axis=1) & self.may_be_knot[block]
+            hit = np.asarray(reached.any(axis=1)) & self.may_be_knot[block]
             ends.append(block[hit])
             origins.append(starts[reached[hit].argmax(axis=1)])
             starts, low, high = starts[is_open], low[is_open], high[is_open]
@@ -84,11 +84,9 @@ class EachWithin:
             rise = self.values[rows, None] - origin
             lows, highs = (rise - allowed) / run, (rise + allowed) / run
             slopes = (self.heights[rows, None] - origin) / run
-        free = (
-            ~ahead
-            if self.present is None
-            else ~ahead[..., None] | np.isnan(self.values[rows, None])
-        )
+        free = ~ahead  # where any slope will do
+        if self.present is not None:
+            free = free[..., None] | np.isnan(self.values[rows, None])
         lows[free], highs[free] = -np.inf, np.inf
         _accumulate(np.maximum, low, lows)
         _accumulate(np.minimum, high, highs)

@@ -91,8 +91,8 @@ def refuse_round_off(mesh: Mesh, tolerance: Tolerance, precision: float) -> None
     raise Unreached(
         f"the tolerance is below the function's round-off{of_output(output, spacing.shape[-1])}: "
         f"at {place(mesh.place(index), mesh)} its value is {value:.6g}, which its floats hold to "
-        f"about {precision * abs(value):.1g}. Raise the tolerance to several times that, or take "
-        "an offset out of the function"
+        f"about {precision * abs(value):.1g}. Raise the tolerance to several times that, or, if "
+        "that value is an offset or a pole, leave it out"
     )
 
 

@@ -25,19 +25,20 @@ def shortest_path(chords: Chords, known: Indices, beam: int, most: float) -> Ind
     last = known[-1]
     previous = np.full(last + 1, -1)  # on the best path to each sample that has been reached
     previous[0] = 0
-    starts, front, stride, passed = known[:1], 0, known[1], 0
+    starts = known[:1]
+    front, stride = 0, known[1]  # the furthest sample that has been reached, and its last advance
+    passed = 0  # the position in the known path of its furthest knot that has been reached
     for knots in itertools.count(1):
         if previous[last] >= 0:
             break
         if knots >= most:
             return known
-        # The search also follows the known path, from its furthest knot that has been reached.
-        following = known[passed + 1]
         ends, origins = chords.ends(starts, front + stride)
         is_new = previous[ends] < 0
         level = ends[is_new]
         previous[level] = origins[is_new]
-        if previous[following] < 0:
+        # The search also takes the known path's next step, so it cannot end in a blind alley.
+        if previous[following := known[passed + 1]] < 0:
             previous[following] = known[passed]
             level = np.union1d(level, [following])
         stride, front = max(level[-1] - front, 1), max(level[-1], front)

@@ -1,4 +1,4 @@
-"""The calls of a function: counted, capped, and never made twice at a point of the mesh."""
+"""The calls of a function: counted, capped, and kept in a mesh that grows."""
 
 import math
 import sys
