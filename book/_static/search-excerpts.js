@@ -3,8 +3,8 @@
   const [WORDS_BEFORE, WORDS] = [14, 40];
   const PASSAGES = "p, dt, td, pre, div.math";
   const FURNITURE =
-    "script, style, summary, details.hide, .headerlink, .admonition-title, .notebook-link, .eqno, " +
-    "figcaption .caption-number, .toctree-wrapper, .name-list, .explorer, .no-search";
+    "script, style, summary, details.hide, .headerlink, .admonition-title, .notebook-link, " +
+    ".eqno, figcaption .caption-number, .toctree-wrapper, .name-list, .explorer, .no-search";
   // A formula counts as one word, so that it is never cut.
   const WORD = /(?:\\\(.*?\\\)|\S)+/g;
 
@@ -39,8 +39,8 @@
 
     const excerpt = Object.assign(document.createElement("p"), { className: "context" });
     text.split(/(\\\(.*?\\\))/).forEach((part, i) => {
-      const className = i % 2 ? "math nohighlight" : "";
-      excerpt.append(Object.assign(document.createElement("span"), { className, textContent: part }));
+      const span = excerpt.appendChild(document.createElement("span"));
+      Object.assign(span, { className: i % 2 ? "math nohighlight" : "", textContent: part });
     });
     // By then Sphinx has put the excerpt on the page.
     MathJax.startup.promise = MathJax.startup.promise.then(() => MathJax.typesetPromise([excerpt]));
