@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 from shutil import copy, copytree
 
-import nbformat
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -49,12 +48,9 @@ def test_the_how_to_chapters_are_left_out(tex):
 
 
 def test_a_chapter_has_no_footnote_on_its_own_notebook(tex):
-    for chapter in tex.split(r"\chapter{"):
-        for path in re.findall(r"Notebook: .*?(book/\S+?\.ipynb)", chapter):
-            title = nbformat.read(ROOT / path, 4).cells[0].source.splitlines()[0].removeprefix("# ")
-            notes = re.findall(r"\\footnote{See\s+\\sphinxstyleemphasis{(.*?)}", chapter)
-            assert title not in [note.replace("~", " ") for note in notes]
-    assert "The notebook derives the three constants" in " ".join(tex.split())
+    (chapter,) = (text for text in tex.split(r"\chapter{") if "example4.ipynb" in text)
+    assert "derives the three constants" in chapter  # the text of a link to a section of it
+    assert r"\footnote" not in chapter
 
 
 def test_every_figure_and_proof_is_printed(tex):
