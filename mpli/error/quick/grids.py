@@ -47,7 +47,9 @@ _LANDMARKS = 16  # of an axis's breaks, which are passed on to a lookup table ho
 # The thin cell across a jump reaches this share of a mean cell to either side, or less if it would
 # then add more than about this share to the IMSE. Closer knots would gain nothing.
 _STRADDLE_SHARE = 1e-4
-_THINNEST_STRADDLE = FINEST  # relative to the coordinates: twice the error of a jump's place
+# Relative to the coordinates it reaches at least this far, so that its error can be integrated. On
+# an axis of few floats, `FINEST` must do, which is twice the error of the jump's place.
+_THINNEST_STRADDLE = 4 * FINEST
 # A grid's typical error is the median over cells at these places on the box's diagonal.
 _TYPICAL_PLACES = np.linspace(0.1, 0.9, 5)
 # An axis of fewer cells than this is offered the breaks of one with so many. Most of its typical
@@ -219,7 +221,9 @@ class GridEstimate:
                 # The thin cell adds its share of the axis times the jump's error to the IMSE.
                 harmless = _STRADDLE_SHARE * typical / np.maximum(jump_errors, typical)
                 share = np.minimum(share, harmless)
-            reach = np.maximum(share * (high - low), _THINNEST_STRADDLE * max(-low, high))
+            span, size = high - low, max(-low, high)
+            least = np.clip(_STRADDLE_SHARE * span, FINEST * size, _THINNEST_STRADDLE * size)
+            reach = np.maximum(share * span, least)
             half = (jump_errors > 0) * reach
             breaks.append(Breaks(np.maximum(places - half, low), np.minimum(places + half, high)))
         return breaks
