@@ -32,7 +32,7 @@ from .tables import Table, tabulate, thin
 from .theory.constants import cell_constant
 from .theory.integer import allocate
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 
 __all__ = [
     "AccuracyWarning",
