@@ -7,6 +7,7 @@ import statistics
 import tracemalloc
 from collections.abc import Callable, Iterator
 
+import components
 import designs
 import ensembles
 import fitting
@@ -14,6 +15,7 @@ import interpn as compiled
 import numpy as np
 import sampling
 import scipy
+import tables
 from baseline import CELLS, cell_error, in_cells
 from scipy.interpolate import RegularGridInterpolator, interpn
 from timing import Row, ratio, seconds
@@ -62,6 +64,7 @@ def errors() -> Iterator[Row]:
         yield f"Example 5, 256² {name} cells: speed per cell over the baseline", speed, "×", 20_000
     speed = 1 / in_cells(error(cube, graded(1001, 3)))
     yield "exponential, 1000³ graded cells: speed over one baseline cell", speed, "×", 5
+    yield from components.rows()
     yield from variograms()
     yield from ensembles.rows()
 
@@ -133,7 +136,15 @@ def main() -> None:
         f"numpy {np.__version__}, scipy {scipy.__version__}\n"
     )
     print("| job | measured | target | |\n|---|--:|--:|---|")
-    for section in (errors, designs.rows, searches, interpolation, sampling.rows, fitting.rows):
+    for section in (
+        errors,
+        designs.rows,
+        searches,
+        tables.rows,
+        interpolation,
+        sampling.rows,
+        fitting.rows,
+    ):
         for job, value, unit, target in section():
             goal = verdict = ""
             if target is not None:
