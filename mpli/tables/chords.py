@@ -47,7 +47,8 @@ class EachWithin:
         )
         missing = np.isnan(self.values)
         self.present = np.cumsum(~missing, axis=0) if missing.any() else None  # up to each sample
-        self.may_be_knot = ((abs(self.heights - self.values) <= self.allowed) | missing).all(axis=1)
+        is_near = abs(self.heights - self.values) <= self.allowed
+        self.may_be_knot = np.asarray((is_near | missing).all(axis=1))
 
     def ends(self, starts: Indices, expected: int) -> tuple[Indices, Indices]:
         """See `Chords`. The samples are scanned in blocks, until every cone is empty."""
@@ -61,7 +62,7 @@ class EachWithin:
             most = max(1, _BLOCK_VALUES // (len(starts) * columns))
             block = np.arange(first, min(first + min(length, most), len(self.x)))
             reached, is_open, low, high = self._scan(starts, block, unit, low, high)
-            hit = np.asarray(reached.any(axis=1)) & self.may_be_knot[block]
+            hit = reached.any(axis=1) & self.may_be_knot[block]
             ends.append(block[hit])
             origins.append(starts[reached[hit].argmax(axis=1)])
             starts, low, high = starts[is_open], low[is_open], high[is_open]
