@@ -32,7 +32,13 @@ AMPLITUDE = broken(steps=[(0, 0.17, 0.14)], kinks=[(0, 0.74, 0.52)])
     [
         pytest.param(Ensemble(STEP, 2), [8, 9, 12, 16, 20], id="a step"),
         pytest.param(Ensemble(KINK, 2), [8, 9, 10, 12], id="a kink"),
-        pytest.param(Ensemble(FLAT, 2), [12, 15, 24, 25], id="only the thin cells have an error"),
+        pytest.param(
+            Ensemble(FLAT, 2),
+            [12, 15, 24, 25],
+            id="only the thin cells have an error",
+            # They are under a hundred floats wide, so that error has two digits, as it is told.
+            marks=pytest.mark.filterwarnings("ignore::mpli.AccuracyWarning"),
+        ),
         pytest.param(Ensemble(ALL, 2), [25, 28], id="both on both axes"),
         pytest.param(Modulated(Matern(2, 2.5, 2), AMPLITUDE), [24, 25], id="an amplitude"),
     ],
