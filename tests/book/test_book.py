@@ -64,6 +64,12 @@ def test_notebook_says_how_to_install_mpli(path, tmp_path):
     )
 
 
+def test_every_notebook_gives_the_same_hint():
+    notebooks = (nbformat.read(path, 4) for path in NOTEBOOKS)
+    first_cells = (next(c for c in each.cells if c.cell_type == "code") for each in notebooks)
+    assert len({cell.source for cell in first_cells}) == 1
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_chapter_has_a_picture_and_a_way_back(path):
     if (page := path.with_name("index.md")).exists():
