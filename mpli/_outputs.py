@@ -8,6 +8,8 @@ import numpy as np
 from . import _checks
 from ._checks import Array
 
+_HOW_TO_STACK = "If f gives an array for each output, pass lambda t: np.column_stack(f(t))"
+
 
 def evaluate_outputs(function: Callable[..., Any], points: Array, noun: str) -> tuple[Array, float]:
     """Checked values of shape (n, k) at points of shape (n, dim), and their relative precision.
@@ -33,7 +35,8 @@ def evaluate_outputs(function: Callable[..., Any], points: Array, noun: str) -> 
     if dim == 1 and values.ndim == 3 and shape[1] == 1:
         values = values[:, 0]
     if values.ndim not in (1, 2) or len(values) != n or not values.size:
-        raise ValueError(f"{expected_shape(n, dim)}; it gave shape {shape}. {_how_to_wrap(dim)}")
+        advice = _HOW_TO_STACK if len(shape) > 1 and n in shape[1:] else _how_to_wrap(dim)
+        raise ValueError(f"{expected_shape(n, dim)}; it gave shape {shape}. {advice}")
     values = values.reshape(n, -1)
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]

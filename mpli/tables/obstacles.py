@@ -49,12 +49,17 @@ def refuse_large_budget(sampler: Sampler, budget: int, dim: int) -> None:
 
 
 def refuse_long_axis(mesh: Mesh, tolerance: Tolerance) -> None:
-    """Estimate the knots on a resolved mesh, where a step of surplus s is √s / 2 of a cell."""
+    """Estimate the knots: where the function is smooth, a step of surplus s is √s / 2 cells.
+
+    A step that holds a jump or a kink takes far fewer than that. So none counts for more than one
+    cell in the decision to refuse, which can then be made before the mesh is resolved.
+    """
     for axis in np.flatnonzero(np.greater(mesh.shape, MOST_KNOTS_ON_AN_AXIS)).tolist():
-        if (knots := np.sqrt(need(mesh, axis, tolerance)).sum() / 2) > MOST_KNOTS_ON_AN_AXIS:
+        cells = np.sqrt(need(mesh, axis, tolerance)) / 2
+        if np.minimum(cells, 1).sum() > MOST_KNOTS_ON_AN_AXIS:
             raise Unreached(
-                f"the tolerance would take about {float(f'{knots:.2g}'):,.0f} knots on axis {axis}"
-                f", over the limit of {MOST_KNOTS_ON_AN_AXIS:,}. Raise it, or split the range"
+                f"the tolerance would take about {float(f'{cells.sum():.2g}'):,.0f} knots on axis "
+                f"{axis}, over the limit of {MOST_KNOTS_ON_AN_AXIS:,}. Raise it, or split the range"
             )
 
 

@@ -112,6 +112,7 @@ class Search:
         while True:
             obstacles.refuse_zero(self.mesh, tolerance)
             obstacles.refuse_round_off(self.mesh, tolerance, sampler.precision)
+            obstacles.refuse_long_axis(self.mesh, tolerance)
             if not self._bisect(tolerance):
                 break
             if self.mesh.size > 2 * probed:
@@ -123,7 +124,6 @@ class Search:
             checked = errors_where_rough(sampler, self.mesh, tolerance)
             if tolerance.used(checked.deviations, checked.values).max() > 1:
                 raise obstacles.unreached(sampler, self.mesh, tolerance, checked)
-        obstacles.refuse_long_axis(self.mesh, tolerance)
 
     def _bisect(self, tolerance: Tolerance, most: float = math.inf) -> bool:
         """Straddle some jumps, and bisect once. Returns whether it added anything."""

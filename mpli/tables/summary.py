@@ -51,11 +51,14 @@ def errors_found(
     total = f" = {table.size:,}" if table.dim > 1 else ""
     if not sizes.any():
         return [f"{shape}{total} knots, no error found"]
-    lines = [f"{shape}{total} knots, largest error {described(sizes.argmax())}"]
+    largest, worst = described(sizes.argmax()), described(shares.argmax())
+    lines = [f"{shape}{total} knots, largest error {largest}"]
     if np.any(tolerance.rtol) or np.ptp(tolerance.atol):
+        times = f"{shares.max():.3g} times"
         lines.append(
-            f"For its tolerance the worst is {described(shares.argmax())}, which is "
-            f"{shares.max():.3g} times that."
+            f"That is {times} its tolerance, and no error is worse for its own."
+            if worst == largest
+            else f"For its tolerance the worst is {worst}, which is {times} that."
         )
     return lines
 

@@ -42,6 +42,8 @@ def test_bad_options(options, message):
         (lambda x: np.where(x < 0.5, x, np.nan), UNIT, r"finite numbers, got nan at \[0.5\]"),
         (math.exp, UNIT, r"lambda t: \[f\(\*point\) for point in t\]"),
         (lambda p, temperature: p * temperature, UNIT * 2, r"lambda t: f\(\*t.T\)"),
+        (lambda x: (np.sin(x), np.cos(x)), UNIT, r"lambda t: np.column_stack\(f\(t\)\)"),
+        (lambda t: np.exp(t).T, UNIT * 2, r"lambda t: np.column_stack\(f\(t\)\)"),
         (lambda t: t.sum(axis=1), UNIT * 20, "the coarsest scan alone takes 3,486,784,401"),
         (lambda x: np.sin(x.astype(np.float32)) + np.float32(1e6), UNIT, "round-off"),
     ],
@@ -103,6 +105,14 @@ def test_a_steep_smooth_function_is_not_taken_for_noise():
 def test_too_many_knots():
     with pytest.raises(ValueError, match=r"about 2[45]0,000 knots on axis 0"):
         mpli.tabulate(np.square, UNIT, atol=4e-12)
+
+
+def test_too_many_knots_are_named_before_the_evaluations_run_out():
+    """The knots number about the integral of √(|f''| / (8 atol)), which is 2.7e8."""
+    calls = []
+    with pytest.raises(ValueError, match="about 270,000,000 knots on axis 0"):
+        mpli.tabulate(lambda x: calls.append(len(x)) or np.sin(x), [(0, 1000)], atol=1e-12)
+    assert sum(calls) < 600_000
 
 
 def test_jobs_that_do_not_fit_in_memory(monkeypatch):
