@@ -17,6 +17,7 @@ from .tolerance import root_mean_square
 _BLOCK_VALUES = 2**15  # slopes that are worked on at once, so that they stay in cache
 _SHORTEST_BLOCK = 8  # samples. Fewer would take no less time
 _CONE_LENGTH = 1.75  # a cone usually stays open for up to this multiple of its longest chord
+_WINDOW = 2.5  # a chord across an inflection reaches up to about this multiple of its neighbour
 # Across so many columns a loop over the samples is faster than numpy's accumulate.
 _MANY_COLUMNS = 128
 
@@ -111,8 +112,10 @@ def _accumulate(operation: np.ufunc, initial: Array, rows: Array) -> None:
 class PooledWithin:
     """Chords that keep the root mean square of the outputs' errors within the allowance.
 
-    The slopes that pass a sample then fill a ball, and balls have no running intersection. So
-    chords are tested one by one, and a long one from each start is found by doubling and bisection.
+    The slopes that pass a sample then fill a ball, and balls have no running intersection. So the
+    longest chord from each start is found by cutting planes: the furthest candidate is tested, and
+    the sample that it misses most rules out every other candidate that misses it too. Bisection
+    would not do, since across an inflection a long chord may fit where a shorter one fails.
     """
 
     def __init__(self, x: Array, heights: Array, values: Array, allowed: Array) -> None:
@@ -125,18 +128,32 @@ class PooledWithin:
         return ends, starts[first]
 
     def _far_end(self, start: int, expected: int) -> int:
-        good, bad = start, max(expected, start + 1)
-        while bad < len(self.x) and self._fits(start, bad):
-            good, bad = bad, 2 * bad - start
-        bad = min(bad, len(self.x))
-        while bad - good > 1:
-            middle = (good + bad) // 2
-            good, bad = (middle, bad) if self._fits(start, middle) else (good, middle)
-        return good
+        """Search a window, which is widened for as long as the end lies in its far half."""
+        end, searched = start, start
+        reach = max(_SHORTEST_BLOCK, int(_WINDOW * (expected - start)))
+        while searched < len(self.x) - 1 and 2 * (end - start) >= searched - start:
+            candidates = np.arange(searched + 1, min(start + reach + 1, len(self.x)))
+            searched, reach = candidates[-1], 2 * reach
+            end = self._furthest(start, candidates) or end
+        return end
 
-    def _fits(self, start: int, end: int) -> bool:
-        rows = slice(start + 1, end + 1)
-        weights = (self.x[rows] - self.x[start]) / (self.x[end] - self.x[start])
-        rise = weights[:, None, None] * (self.heights[end] - self.heights[start])
-        deviations = self.values[rows] - self.heights[start] - rise
-        return bool(root_mean_square(deviations / self.allowed[rows]).max() <= 1)
+    def _furthest(self, start: int, ends: Indices) -> int | None:
+        while len(ends):
+            end, ends = ends[-1], ends[:-1]
+            used = self._used(start, end, slice(start + 1, end + 1), slice(None))
+            if used.max() <= 1:
+                return int(end)
+            row, line = map(int, np.unravel_index(used.argmax(), used.shape))
+            worst = start + 1 + row
+            passes = self._used(start, ends, worst, slice(line, line + 1))[:, 0] <= 1
+            ends = ends[passes | (ends < worst)]
+        return None
+
+    def _used(self, start: int, ends: Indices | int, samples: slice | int, lines: slice) -> Array:
+        """The share of the allowance that one chord uses at many samples, or many chords at one."""
+        origin = self.heights[start, lines]
+        with np.errstate(all="ignore"):  # a chord may be far too short to reach the sample
+            weights = (self.x[samples] - self.x[start]) / (self.x[ends] - self.x[start])
+            rise = weights[:, None, None] * (self.heights[ends, lines] - origin)
+            shares = (self.values[samples, lines] - origin - rise) / self.allowed[samples, lines]
+        return root_mean_square(shares)

@@ -38,4 +38,4 @@ class Tolerance(NamedTuple):
 
 def root_mean_square(shares: Array) -> Array:
     with np.errstate(over="ignore"):
-        return np.asarray(np.sqrt(np.square(shares).mean(axis=-1)))
+        return np.asarray(np.sqrt(np.einsum("...k,...k", shares, shares) / shares.shape[-1]))

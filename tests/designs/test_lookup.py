@@ -57,6 +57,26 @@ def test_tables_that_a_search_for_random_fields_fails_on(function, bounds, toler
     assert grid.size <= most and largest_deviation(function, grid) <= tolerance
 
 
+def test_several_members_take_the_long_chords_across_their_inflections():
+    """The rival takes the longest chord at each step, by trying all up to 0.15 long."""
+    x, tolerance = np.linspace(0, 1, 10_001), 0.00125
+
+    def fronts(t):
+        return np.tanh((t - np.linspace(0.2, 0.77, 5)) / 0.048)
+
+    values = fronts(x[:, None])
+
+    def fits(start, end):
+        chord = np.linspace(values[start], values[end], end - start + 1)
+        return np.square(values[start : end + 1] - chord).mean(axis=1).max() <= tolerance**2
+
+    rival = [0]
+    while (start := rival[-1]) < len(x) - 1:
+        ends = range(min(start + 1500, len(x) - 1), start, -1)
+        rival.append(next(end for end in ends if fits(start, end)))
+    assert design(Ensemble(fronts, 1), max_mse=tolerance**2).grid.size <= len(rival)
+
+
 def test_rounding_far_below_the_error_is_not_chased():
     """The noise costs one more sweep of single knots. Chasing its jumps would take gigabytes."""
 
