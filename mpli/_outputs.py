@@ -35,7 +35,7 @@ def evaluate_outputs(function: Callable[..., Any], points: Array, noun: str) -> 
     if dim == 1 and values.ndim == 3 and shape[1] == 1:
         values = values[:, 0]
     if values.ndim not in (1, 2) or len(values) != n or not values.size:
-        advice = _HOW_TO_STACK if len(shape) > 1 and n in shape[1:] else _how_to_wrap(dim)
+        advice = _HOW_TO_STACK if n in shape[1:] else _how_to_wrap(dim)
         raise ValueError(f"{expected_shape(n, dim)}; it gave shape {shape}. {advice}")
     values = values.reshape(n, -1)
     if not np.isfinite(values).all():

@@ -37,5 +37,6 @@ class Tolerance(NamedTuple):
 
 
 def root_mean_square(shares: Array) -> Array:
+    """Over the last axis, the outputs. On so short an axis `einsum` is faster than `mean`."""
     with np.errstate(over="ignore"):
         return np.asarray(np.sqrt(np.einsum("...k,...k", shares, shares) / shares.shape[-1]))

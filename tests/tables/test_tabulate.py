@@ -186,6 +186,16 @@ def test_points_for_each_axis():
     assert abs(table([0.5, 0.4321]) - 1.5) <= 0.05
 
 
+@pytest.mark.parametrize(
+    ("atol", "line"),
+    [([1e-3, 1], "That is 0."), ([1, 1e-4], "For its tolerance the worst is ")],
+)
+def test_the_summary_names_a_second_error_only_if_it_is_another(atol, line):
+    """Output 0 has the largest error. It is the worst for its tolerance only in the first case."""
+    first, second, *_ = str(mpli.tabulate(lambda x: x**2 * [2, 1], (0, 1), atol=atol)).splitlines()
+    assert "in output 0" in first and second.startswith(line)
+
+
 def test_the_summary_states_the_widest_gap_between_the_samples():
     seen = []
     table = mpli.tabulate(lambda x: seen.append(x.ravel()) or np.exp(-x), TEN, atol=1e-3)
